@@ -1,0 +1,249 @@
+"""The config's schema. Its descriptions are the reference in docs/config.md."""
+
+import difflib
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
+
+from ._errors import InputError
+from ._io.text import read_text
+from ._limits import MAX_CONFIG_BYTES
+
+
+def _resolve(path: Path, info: ValidationInfo) -> Path:
+    folder = (info.context or {}).get("folder", Path())
+    found = folder / path.expanduser()
+    windows = folder / str(path).replace("\\", "/")
+    return (windows if not found.exists() and windows.exists() else found).absolute()
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("the first value must be below the second")
+    return pair
+
+
+File = Annotated[Path, AfterValidator(_resolve)]
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Interval = Annotated[tuple[float, float], AfterValidator(_rising)]
+Band = Annotated[tuple[NotNegative, Positive], AfterValidator(_rising)]
+Byte = Annotated[int, Field(ge=1, le=237)]
+
+
+def _key(default: Any, description: str, **limits: Any) -> Any:
+    return Field(default, description=description, **limits)
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+class SeismicFormat(Table):
+    dx: Positive | None = _key(None, "Trace spacing of a stack, m. Header coordinates are then ignored.")
+    dt: Positive | None = _key(None, "Sample interval, s, where the headers disagree or hold 0.", le=1)
+    sample_format: Literal["ibm", "ieee"] | None = _key(None, "Overrides the format of four-byte samples.")
+    length_unit: Literal["m", "ft"] | None = _key(None, "Overrides the unit of header coordinates.")
+    x_byte: Byte | None = _key(None, "Header byte of a stack's X. By default 181, then 73, then 81.")
+    y_byte: Byte | None = _key(None, "Header byte of its Y. By default four after `x_byte`.")
+    inline: int | None = _key(None, "The inline to take from a 3D volume.")
+    crossline: int | None = _key(None, "The crossline to take from a 3D volume.")
+    inline_byte: Byte = _key(189, "Header byte of the inline number.")
+    crossline_byte: Byte = _key(193, "Header byte of the crossline number.")
+    shot_byte: Byte | None = _key(None, "Header byte that numbers the shots. By default 9, then 17.")
+
+
+class SeismicConfig(SeismicFormat):
+    path: File | None = _key(None, "The stack or the shots: SEG-Y, SU, or a zarr gather store. Required.")
+    migrated: bool = _key(False, "The stack is already time-migrated.")
+    prestack: bool | None = _key(None, 'The file holds shots. By default true for `method = "prestack"` alone.')
+    max_time: Positive | None = _key(None, "Ignore the data after this time, s.")
+    free_surface: bool = _key(False, "Shots hold ghosts and surface multiples, so model them.")
+    source_depth: NotNegative | None = _key(None, "Overrides the source depth in the headers, m.")
+    receiver_depth: NotNegative | None = _key(None, "Overrides the receiver depth in the headers, m.")
+    wavelet: File | None = _key(None, "Table of time and amplitude: the shots' source. By default estimated.")
+
+
+class ModelConfig(Table):
+    start: File | None = _key(None, "Depth SEG-Y of the start velocity; it sets the grid. By default built.")
+    start_unit: Literal["m/s", "km/s", "ft/s"] | None = _key(None, "Unit of the start's values. By default m/s.")
+    start_dz: Positive | None = _key(None, "Depth step of the start, m, where its headers do not give it.")
+    dx: Positive | None = _key(None, "Column spacing, m. By default the start's, else the seismic's.")
+    dz: Positive | None = _key(None, "Depth step, m. By default the start's, else from the bandwidth.", le=32.767)
+    depth: Positive | None = _key(None, "Depth of the grid, m. By default the start's, else what the data reach.")
+    water_depth: NotNegative = _key(0.0, "Depth of a flat sea floor, m. The water is left as it is.")
+    water_velocity: Positive = _key(1480.0, "Velocity of the water in a start that is built, m/s.")
+    fixed_above: NotNegative = _key(0.0, "Known overburden, left as it is above this depth, m.")
+    min_velocity: Positive | None = _key(None, "Lower bound, m/s. By default from the start and the logs.")
+    max_velocity: Positive | None = _key(None, "Upper bound, m/s. By default from the start and the logs.")
+
+    @model_validator(mode="after")
+    def _bounds(self) -> Self:
+        if self.min_velocity and self.max_velocity and self.min_velocity >= self.max_velocity:
+            raise ValueError("min_velocity must be below max_velocity")
+        return self
+
+
+class WellConfig(Table):
+    path: File = Field(description="The LAS file. Required.")
+    name: str | None = _key(None, "By default the LAS header's, else the file's.")
+    x: float | None = _key(None, "Position: m along the line.")
+    trace: int | None = _key(None, "Position: trace of the stack, from 1.", ge=1)
+    cdp: int | None = _key(None, "Position: CDP number in the stack's headers.")
+    easting: float | None = _key(None, "Position: map X in m, with `northing`.")
+    northing: float | None = _key(None, "Position: map Y in m.")
+    role: Literal["calibration", "blind"] = _key("calibration", "Blind wells are scored and never used.")
+    kb: float | None = _key(None, "Metres from the seismic datum up to the log's zero. By default 0.")
+    use: Interval | None = _key(None, "Top and base, measured depth in m. The rest of the log is blind.")
+    sonic: str | None = _key(None, "Name of the sonic or velocity curve. By default from a ranked list.")
+    sonic_unit: str | None = _key(None, "Overrides its unit: us/ft, us/m, m/s, km/s or ft/s.")
+    density: str | None = _key(None, "Name of the density curve. By default from a ranked list.")
+    depth_unit: Literal["m", "ft"] | None = _key(None, "Overrides the unit of depth.")
+    checkshots: File | None = _key(None, "Table of measured depth and time from the seismic datum.")
+    deviation: File | None = _key(None, "Table of MD and TVD, or of MD, INC and AZI.")
+    tops: File | None = _key(None, "Table of measured depth and formation name.")
+
+    @model_validator(mode="after")
+    def _one_position(self) -> Self:
+        if (self.easting is None) != (self.northing is None):
+            raise ValueError("easting and northing go together")
+        if sum(value is not None for value in (self.x, self.trace, self.cdp, self.easting)) > 1:
+            raise ValueError("give one of x, trace, cdp, or easting and northing")
+        return self
+
+
+class TieConfig(Table):
+    max_shift: NotNegative | None = _key(None, "Largest bulk shift of a log, s. By default 20 % of the unknown time above it.", le=1)
+    max_drift: NotNegative = _key(0.03, "Largest stretch of a log's time, as a share. 0 turns drift off.", le=0.2)
+    polarity: Literal[1, -1] | None = _key(None, "1 if a rise in impedance is a positive sample. By default found.")
+    phase: Literal["zero", "minimum"] | None = _key(None, "The wavelet's type before it is fitted. By default found.")
+
+
+class InversionConfig(Table):
+    recipe: Literal["default", "published", "blimp", "fwi"] = _key(
+        "default", "`published` is the method's paper. `blimp` is post-stack only and `fwi` pre-stack only."
+    )
+    iterations: int | None = _key(None, "Run exactly this many. By default the stopping rule decides.", ge=1, le=10_000)
+    migration: Literal["pspi", "rtm"] | None = _key(None, "By default the recipe's.")
+    modelling: Literal["one-way", "two-way"] | None = _key(None, "Exploding-reflector modelling. By default the recipe's.")
+    schedule: Literal["expanding", "moving", "smoothers"] | None = _key(None, "How the scale changes. By default the recipe's.")
+    band: Band | None = _key(None, "Lowest and highest frequency, Hz. By default from the data.")
+    bands: list[Band] | None = _key(None, "One band per iteration, in place of `schedule`.", min_length=1, max_length=1000)
+    band_step: Positive | None = _key(None, "Hz by which an expanding or moving band advances.", ge=0.1)
+    band_width: Positive = _key(15.0, "Width of the moving band, Hz.")
+    damping: Positive = _key(1.0, "Scales the pull toward the prior. Higher is smoother and safer.")
+    equation: Literal[3, 7] = _key(7, "Margrave's update, in the published post-stack recipe.")
+    imaging: Literal["deconvolution", "correlation"] = _key("deconvolution", "Imaging condition of shot PSPI.")
+    calibration: Literal["depth-varying", "stationary"] = _key("depth-varying", "Scalar and phase of a pre-stack well step.")
+    validation: Literal["well", "data", "both"] | None = _key(None, "What sizes a pre-stack step. By default the recipe's.")
+    line_search: Literal["linearised", "parabolic"] = _key("linearised", "The data step: Pica's, or a parabola through three misfits.")
+    leave_one_out: bool = _key(False, "Also invert without each calibration well in turn, and score it.")
+
+
+class ConditioningConfig(Table):
+    laboratory_scale: Positive | None = _key(None, "Multiply the shots' distances and times by this.")
+    transducer_diameter: Positive | None = _key(None, "Diameter after scaling, m; for the next two keys.")
+    directivity: bool = _key(False, "Undo the directivity of the source's and the receiver's disc.")
+    changing_waveform: bool = _key(False, "Undo the discs' broadband loss of amplitude with offset.")
+    spreading_3d: bool = _key(False, "Turn point-source records into line-source ones.")
+    low_cut: Positive | None = _key(None, "Remove frequencies below this, Hz.")
+    balance_shots: bool = _key(True, "Give every shot the strength of its neighbours.")
+
+    @model_validator(mode="after")
+    def _diameter(self) -> Self:
+        if (self.directivity or self.changing_waveform) and not self.transducer_diameter:
+            raise ValueError("directivity and changing_waveform need transducer_diameter")
+        return self
+
+
+class Config(Table):
+    method: Literal["poststack", "fastwi", "prestack"] = _key("poststack", "See methods.md.")
+    seismic: SeismicConfig = SeismicConfig()
+    model: ModelConfig = ModelConfig()
+    wells: list[WellConfig] = Field([], max_length=500)
+    tie: TieConfig = TieConfig()
+    inversion: InversionConfig = InversionConfig()
+    conditioning: ConditioningConfig = ConditioningConfig()
+
+    @property
+    def has_shots(self) -> bool:
+        return self.method == "prestack" or bool(self.seismic.prestack)
+
+
+T = TypeVar("T", bound=BaseModel)
+
+
+def tables_of(schema: type[BaseModel]) -> dict[str, type[BaseModel]]:
+    """A schema's nested tables by key."""
+    kinds = {name: (get_args(field.annotation) or (field.annotation,))[0] for name, field in schema.model_fields.items()}
+    return {name: kind for name, kind in kinds.items() if isinstance(kind, type) and issubclass(kind, BaseModel)}
+
+
+def _explain(schema: type[BaseModel], problem: Any) -> str:
+    place = problem["loc"]
+    key = ".".join(str(part + 1) if isinstance(part, int) else part for part in place)
+    if problem["type"] == "extra_forbidden":
+        tables = tables_of(schema)
+        own = tables[place[0]] if len(place) > 1 else schema
+        elsewhere = [f"{name}.{place[-1]}" for name, table in tables.items() if place[-1] in table.model_fields]
+        elsewhere += [f"{place[-1]} (above the first table)"] * (place[-1] in schema.model_fields)
+        near = elsewhere or difflib.get_close_matches(place[-1].lower(), own.model_fields, 1, 0.5)
+        return f"unknown key `{key}`. " + (f"Did you mean `{near[0]}`?" if near else f"Known keys: {', '.join(own.model_fields)}.")
+    message = problem["msg"].removeprefix("Value error, ")
+    given = "" if isinstance(problem["input"], dict) else f" (it is {problem['input']!r})"
+    return f"`{key}`: {message}{given}." if key else f"{message}."
+
+
+def validated(schema: type[T], values: Mapping[str, Any], origin: str, folder: Path | None = None) -> T:
+    try:
+        return schema.model_validate(values, context={"folder": folder or Path()})
+    except ValidationError as error:
+        problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        raise InputError(f"{origin}: " + " ".join(_explain(schema, problem) for problem in problems[:3])) from None
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """Split KEY=VALUE. The value is TOML, or else a bare string."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set takes KEY=VALUE, not {text!r}.")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value.strip()
+
+
+def _assign(values: Any, key: str, value: Any) -> None:
+    """Set a dotted key. Wells are numbered from 1: wells.2.role."""
+    *parents, last = key.split(".")
+    for part in parents:
+        if isinstance(values, list):
+            if not (part.isdecimal() and 1 <= int(part) <= len(values)):
+                raise InputError(f"`{key}`: {part!r} must be a number from 1 to {len(values)}.")
+            values = values[int(part) - 1]
+        elif isinstance(values, dict):
+            values = values.setdefault(part, {})
+    if not isinstance(values, dict):
+        raise InputError(f"`{key}` does not name a key in a table. Wells are numbered, as in wells.1.role.")
+    values[last] = value
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path, MAX_CONFIG_BYTES))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}. Text needs straight quotes, and paths forward slashes.") from None
+
+
+def load_config(path: str | Path | None, settings: Mapping[str, Any] | None = None) -> Config:
+    """Read a config file, if any, and apply dotted `settings` over it."""
+    values = read_toml(Path(path)) if path else {}
+    for key, value in (settings or {}).items():
+        _assign(values, key, value)
+    config = validated(Config, values, str(path or "settings"), Path(path).parent if path else None)
+    if path and config.seismic.path is None:
+        raise InputError(f"{path}: `seismic.path` is required.")
+    return config

@@ -1,0 +1,1 @@
+"""Schedulers, clusters and the shape of task graphs."""

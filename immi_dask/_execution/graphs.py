@@ -1,0 +1,124 @@
+"""Task graphs whose shape, and so whose rounding, depends on the work and never on the workers."""
+
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any, Protocol
+
+import dask
+import numpy as np
+from dask.delayed import Delayed
+
+FAN_IN = 8  # results per summing task: fewer tasks against more arrays held at once
+
+# Where `shared` puts arrays for workers in other processes. None while tasks run in this one.
+scratch_folder: ContextVar[Path | None] = ContextVar("scratch_folder", default=None)
+
+
+class Readable(Protocol):
+    def __getitem__(self, index: Any, /) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A zarr array that tasks read by path, so that graphs carry its name and not its values."""
+
+    path: str
+    version: str = ""  # tells apart arrays that have had the same path
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        return _open(self)[index]
+
+    def __setitem__(self, index: Any, values: np.ndarray) -> None:
+        _open(self, "r+")[index] = values
+
+
+@lru_cache(maxsize=16)
+def _open(array: Stored, mode: Any = "r") -> Any:
+    import zarr
+
+    return zarr.open_array(array.path, mode=mode)
+
+
+@contextmanager
+def shared(values: np.ndarray, rows: int) -> Iterator[Readable]:
+    """Make an array readable by tasks for the length of the block, in chunks of `rows` rows."""
+    folder = scratch_folder.get()
+    if folder is None:
+        yield values
+        return
+    import shutil
+
+    import zarr
+
+    path = folder / uuid.uuid4().hex
+    try:
+        zarr.create_array(str(path), data=values, chunks=(rows, *values.shape[1:]), compressors=None)
+        yield Stored(str(path))
+    finally:
+        shutil.rmtree(path, ignore_errors=True)
+
+
+def _tasks(name: str, function: Callable[[int], Any], indices: Iterable[int]) -> dict[Any, Any]:
+    name = f"{name}-{uuid.uuid4().hex}"
+    task = partial(_call, function)
+    return {(name, int(index)): (task, int(index)) for index in indices}
+
+
+def _call(function: Callable[[int], Any], index: int) -> Any:
+    return function(index)
+
+
+def _gather(*results: Any) -> list[Any]:
+    return list(results)
+
+
+def _add(*terms: Any) -> Any:
+    return sum(terms[1:], terms[0])
+
+
+def each(name: str, function: Callable[[int], Any], indices: Iterable[int]) -> list[Any]:
+    """Run one task per index and return the results in order."""
+    graph = _tasks(name, function, indices)
+    key = f"gather-{uuid.uuid4().hex}"
+    graph[key] = (_gather, *graph)
+    return dask.compute(Delayed(key, graph), optimize_graph=False)[0]
+
+
+def sum_graph(name: str, function: Callable[[int], Any], indices: Iterable[int]) -> Delayed:
+    """One task per index, and a tree that adds their results."""
+    graph = _tasks(name, function, indices)
+    level, summing, depth = list(graph), f"sum-{name}-{uuid.uuid4().hex}", 0
+    while len(level) > 1:
+        sums = {(summing, depth, at): (_add, *level[at : at + FAN_IN]) for at in range(0, len(level), FAN_IN)}
+        graph.update(sums)
+        level, depth = list(sums), depth + 1
+    return Delayed(level[0], graph)
+
+
+def summed(name: str, function: Callable[[int], Any], indices: Iterable[int]) -> Any:
+    return dask.compute(sum_graph(name, function, indices), optimize_graph=False)[0]
+
+
+@dataclass(frozen=True)
+class Patch:
+    """Images (layer, x, z) over part of the line, and numbers that add up along with them."""
+
+    first: int  # the model column at which the images start
+    images: np.ndarray
+    totals: np.ndarray
+
+    def __add__(self, other: "Patch") -> "Patch":
+        first = min(self.first, other.first)
+        stop = max(patch.first + patch.images.shape[1] for patch in (self, other))
+        images = self.widened(first, stop)
+        images[:, other.first - first : other.first - first + other.images.shape[1]] += other.images
+        return Patch(first, images, self.totals + other.totals)
+
+    def widened(self, first: int, stop: int) -> np.ndarray:
+        after = stop - self.first - self.images.shape[1]
+        return np.pad(self.images, ((0, 0), (self.first - first, after), (0, 0)))

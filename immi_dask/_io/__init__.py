@@ -1,0 +1,1 @@
+"""SEG-Y, LAS, tables and the zarr stores."""

@@ -1,0 +1,1 @@
+"""Serial, GIL-free numba kernels on bare arrays. Nothing here imports xarray or Dask."""

@@ -1,0 +1,205 @@
+"""Phase shift plus interpolation (Gazdag and Sguazzero, 1984) for 16 frequencies at once.
+
+One step down multiplies by the thin lens exp(i w s(x) dz), transforms along x, applies
+exp(i (kz - w s_ref) dz) for each reference slowness in use, transforms back and interpolates.
+Fields are (x, 2, 16): real and imaginary parts by frequency.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import fft
+from .jit import inlined, inner, kernel
+from .simd import (
+    COMPLEX,
+    LANES,
+    aligned_zeros,
+    combine,
+    conjugate,
+    flush_denormals,
+    imag_part,
+    larger,
+    load,
+    load_complex,
+    nearest,
+    pointer,
+    real_part,
+    restore_denormals,
+    splat,
+    square_root,
+    store_complex,
+    total,
+)
+
+
+class Medium(NamedTuple):
+    """What every frequency slice of one migration shares. x includes the absorbing margins."""
+
+    delay: np.ndarray  # (step, x): vertical time across the step, s
+    rung: np.ndarray  # (step, x): fractional position on the ladder
+    used: np.ndarray  # (step, reference): whether any x needs the reference
+    ladder: np.ndarray  # (reference,): vertical time across a step, s
+    taper: np.ndarray  # (x,): what each step keeps, over the FFT's length
+    wavenumber: np.ndarray  # (x // 2 + 1,): kx dz, in cycles
+    fold: np.ndarray  # (x,): index into `wavenumber` at each position of the FFT's output
+    passes: np.ndarray
+    twiddles: np.ndarray
+
+
+class Slice(NamedTuple):
+    """One task's frequencies, operators and working memory."""
+
+    frequency: np.ndarray  # (16,), Hz
+    shifts: np.ndarray  # (reference, x // 2 + 1, 2, 16)
+    spectrum: np.ndarray
+    work: np.ndarray
+
+
+def new_slice(medium: Medium, frequency: np.ndarray) -> Slice:
+    """Operators for up to 16 frequencies in Hz."""
+    lanes = aligned_zeros(LANES)
+    lanes[: len(frequency)] = frequency
+    shifts = aligned_zeros(len(medium.ladder), len(medium.wavenumber), 2, LANES)
+    _fill_shifts(shifts, lanes, medium.ladder, medium.wavenumber)
+    return Slice(lanes, shifts, new_field(medium), new_field(medium))
+
+
+def new_field(medium: Medium) -> np.ndarray:
+    return aligned_zeros(len(medium.taper), 2, LANES)
+
+
+@inlined
+def _phasor(cycles: Any) -> Any:
+    """exp(2 pi i cycles) to 1e-6, from series for the half angle."""
+    x = (cycles - nearest(cycles)) * np.pi
+    y = x * x
+    sine = x * (1.0 + y * (-0.16666657 + y * (0.0083330173 + y * (-0.00019806615 + y * 2.6000548e-06))))
+    cosine = 1.0 + y * (-0.49999932 + y * (0.041663989 + y * (-0.0013855927 + y * 2.3194387e-05)))
+    return combine(1.0 - 2.0 * sine * sine, 2.0 * sine * cosine)
+
+
+@kernel
+def _fill_shifts(shifts: np.ndarray, frequency: np.ndarray, ladder: np.ndarray, wavenumber: np.ndarray) -> None:
+    zero = splat(0.0)
+    for reference in range(len(ladder)):
+        vertical = load(pointer(frequency), 0) * ladder[reference]
+        for k in range(len(wavenumber)):
+            square = vertical * vertical - wavenumber[k] * wavenumber[k]
+            # Evanescent waves decay as exp(-16 a), the 16th power of a short series.
+            a = square_root(larger(zero - square, zero)) * (2 * np.pi / 16)
+            decay = 1.0 / (1.0 + a * (1.0 + a * (0.5 + a * (1 / 6 + a * (1 / 24)))))
+            for _ in range(4):
+                decay = decay * decay
+            shift = _phasor(square_root(larger(square, zero)) - vertical) * decay
+            store_complex(pointer(shifts), (reference * len(wavenumber) + k) * COMPLEX, shift)
+
+
+@inner
+def _step_down(field_array: np.ndarray, step: int, medium: Medium, task: Slice) -> None:
+    field, spectrum, work = pointer(field_array), pointer(task.spectrum), pointer(task.work)
+    shifts, frequency = pointer(task.shifts), load(pointer(task.frequency), 0)
+    passes, count, twiddles = pointer(medium.passes), len(medium.passes), pointer(medium.twiddles)
+    delay, rung, taper, fold = pointer(medium.delay), pointer(medium.rung), pointer(medium.taper), pointer(medium.fold)
+    width = len(medium.taper)
+    row = step * width
+    for x in range(width):
+        lens = _phasor(frequency * delay[row + x]) * taper[x]
+        store_complex(spectrum, x * COMPLEX, load_complex(field, x * COMPLEX) * lens)
+    fft.forward(spectrum, passes, count, twiddles)
+    for reference in range(len(medium.ladder)):
+        if not medium.used[step, reference]:
+            continue
+        table = reference * len(medium.wavenumber)
+        for k in range(width):
+            shift = load_complex(shifts, (table + fold[k]) * COMPLEX)
+            store_complex(work, k * COMPLEX, load_complex(spectrum, k * COMPLEX) * shift)
+        fft.backward(work, passes, count, twiddles)
+        for x in range(width):
+            above = rung[row + x] - np.float32(reference)
+            if 0 <= above < 1:  # the lower of this point's two references comes first
+                store_complex(field, x * COMPLEX, load_complex(work, x * COMPLEX) * (np.float32(1) - above))
+            elif -1 < above < 0:
+                share = load_complex(work, x * COMPLEX) * (np.float32(1) + above)
+                store_complex(field, x * COMPLEX, load_complex(field, x * COMPLEX) + share)
+
+
+@inner
+def _step_up(field_array: np.ndarray, step: int, medium: Medium, task: Slice) -> None:
+    """The adjoint of `_step_down`: its factors conjugated, in reverse order."""
+    field, spectrum, work = pointer(field_array), pointer(task.spectrum), pointer(task.work)
+    shifts, frequency = pointer(task.shifts), load(pointer(task.frequency), 0)
+    passes, count, twiddles = pointer(medium.passes), len(medium.passes), pointer(medium.twiddles)
+    delay, rung, taper, fold = pointer(medium.delay), pointer(medium.rung), pointer(medium.taper), pointer(medium.fold)
+    width = len(medium.taper)
+    row = step * width
+    first = True
+    for reference in range(len(medium.ladder)):
+        if not medium.used[step, reference]:
+            continue
+        for x in range(width):
+            weight = max(np.float32(0), np.float32(1) - abs(rung[row + x] - np.float32(reference)))
+            store_complex(work, x * COMPLEX, load_complex(field, x * COMPLEX) * weight)
+        fft.forward(work, passes, count, twiddles)
+        table = reference * len(medium.wavenumber)
+        for k in range(width):
+            share = load_complex(work, k * COMPLEX) * conjugate(load_complex(shifts, (table + fold[k]) * COMPLEX))
+            store_complex(spectrum, k * COMPLEX, share if first else share + load_complex(spectrum, k * COMPLEX))
+        first = False
+    fft.backward(spectrum, passes, count, twiddles)
+    for x in range(width):
+        lens = conjugate(_phasor(frequency * delay[row + x])) * taper[x]
+        store_complex(field, x * COMPLEX, load_complex(spectrum, x * COMPLEX) * lens)
+
+
+@kernel
+def migrate(field: np.ndarray, medium: Medium, task: Slice, image: np.ndarray) -> None:
+    """Continue `field` downward, and add its real part, summed over frequency, to image (z, x)."""
+    mode = flush_denormals()
+    for z in range(image.shape[0]):
+        if z:
+            _step_down(field, z - 1, medium, task)
+        for x in range(image.shape[1]):
+            image[z, x] += total(load(pointer(field), x * COMPLEX))
+    restore_denormals(mode)
+
+
+@kernel
+def explode(field: np.ndarray, medium: Medium, task: Slice, reflectivity: np.ndarray) -> None:
+    """The adjoint of `migrate`: fire reflectivity (z, x) at time zero and continue it up into `field`."""
+    mode = flush_denormals()
+    for z in range(reflectivity.shape[0] - 1, -1, -1):
+        for x in range(reflectivity.shape[1]):
+            for_all_frequencies = combine(splat(reflectivity[z, x]), splat(0.0))
+            store_complex(pointer(field), x * COMPLEX, load_complex(pointer(field), x * COMPLEX) + for_all_frequencies)
+        if z:
+            _step_up(field, z - 1, medium, task)
+    restore_denormals(mode)
+
+
+@kernel
+def migrate_shot(
+    source: np.ndarray, receiver: np.ndarray, medium: Medium, task: Slice, stabiliser: float, image: np.ndarray
+) -> None:
+    """Add one shot's image (z, x). `source` is the conjugate of the source's field, so it too steps down.
+
+    With a positive `stabiliser` the imaging condition is R S* / (S S* + stabiliser max(S S*)),
+    the maximum taken along x at each depth and frequency. Otherwise it is R S*.
+    """
+    mode = flush_denormals()
+    for z in range(image.shape[0]):
+        if z:
+            _step_down(source, z - 1, medium, task)
+            _step_down(receiver, z - 1, medium, task)
+        floor = splat(1e-30)
+        if stabiliser > 0:
+            for x in range(image.shape[1]):
+                s = load_complex(pointer(source), x * COMPLEX)
+                floor = larger(floor, (real_part(s) * real_part(s) + imag_part(s) * imag_part(s)) * stabiliser)
+        for x in range(image.shape[1]):
+            s = load_complex(pointer(source), x * COMPLEX)
+            product = real_part(load_complex(pointer(receiver), x * COMPLEX) * s)
+            if stabiliser > 0:
+                product = product / (real_part(s) * real_part(s) + imag_part(s) * imag_part(s) + floor)
+            image[z, x] += total(product)
+    restore_denormals(mode)

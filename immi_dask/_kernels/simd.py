@@ -1,0 +1,269 @@
+"""Vectors of 16 float32 lanes, real and complex, as numba types.
+
+LLVM lowers them to whatever the CPU has: one AVX-512 register, two AVX2 or four NEON or SSE
+ones. Kernels address memory through `pointer`, in floats, with no bounds check. A complex
+vector is stored as its 16 real parts followed by its 16 imaginary parts.
+
+numba's cache does not notice a change to this file: delete `__pycache__` after editing it.
+"""
+
+import operator
+import platform
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 16
+COMPLEX = 2 * LANES  # floats in a complex vector
+
+_INT = ir.IntType(32)
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
+_FUSE = ("contract",)
+_IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
+_FLUSH_BITS = 0x8040  # flush-to-zero and denormals-are-zero in MXCSR
+
+
+class _Lanes(types.Type):
+    """The numba type of a real or a complex vector."""
+
+
+_real, _complex = _Lanes("RealLanes"), _Lanes("ComplexLanes")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR if kind == _real else _PAIR)
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """A float32 array that starts on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape))
+    spare = np.zeros(size + LANES, np.float32)
+    skip = -spare.ctypes.data % (4 * LANES) // 4
+    return spare[skip : skip + size].reshape(shape)
+
+
+def _mask(lanes: Any) -> Any:
+    return ir.Constant(ir.VectorType(_INT, LANES), list(lanes))
+
+
+def _pack(builder: Any, real: Any, imag: Any) -> Any:
+    return builder.insert_value(builder.insert_value(_PAIR(ir.Undefined), real, 0), imag, 1)
+
+
+def _parts(builder: Any, pair: Any) -> tuple[Any, Any]:
+    return builder.extract_value(pair, 0), builder.extract_value(pair, 1)
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _real:
+        return value
+    scalar = context.cast(builder, value, kind, types.float32)
+    first = builder.insert_element(_VECTOR(ir.Undefined), scalar, _INT(0))
+    return builder.shuffle_vector(first, first, _mask([0] * LANES))
+
+
+def _arithmetic(operation: Callable[..., Any], instruction: str) -> None:
+    """Define an operator between vectors, or a vector and a number."""
+
+    @type_callable(operation)
+    def typer(context: Any) -> Any:
+        def result(left: Any, right: Any) -> Any:
+            if not all(isinstance(kind, _Lanes | types.Float | types.Integer) for kind in (left, right)):
+                return None
+            if _complex in (left, right):
+                return _complex if left == right or instruction == "fmul" else None
+            return _real if _real in (left, right) else None
+
+        return result
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def apply(a: Any, b: Any, name: str = instruction) -> Any:
+            return getattr(builder, name)(a, b, flags=_FUSE)
+
+        pairs = [_parts(builder, v) for v, kind in zip(args, signature.args, strict=True) if kind == _complex]
+        reals = [
+            _as_vector(context, builder, v, kind)
+            for v, kind in zip(args, signature.args, strict=True)
+            if kind != _complex
+        ]
+        if not pairs:
+            return apply(*reals)
+        if reals:
+            return _pack(builder, *(apply(part, reals[0]) for part in pairs[0]))
+        (a, b), (c, d) = pairs
+        if instruction != "fmul":
+            return _pack(builder, apply(a, c), apply(b, d))
+        return _pack(builder, apply(apply(a, c), apply(b, d), "fsub"), apply(apply(a, d), apply(b, c), "fadd"))
+
+    for kinds in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
+        lower_builtin(operation, *kinds)(lower)
+
+
+_arithmetic(operator.add, "fadd")
+_arithmetic(operator.sub, "fsub")
+_arithmetic(operator.mul, "fmul")
+_arithmetic(operator.truediv, "fdiv")
+
+
+def _primitive(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Turn `emit(builder, *values)`, which writes LLVM instructions, into a function for kernels."""
+
+    def define(emit: Callable[..., Any]) -> Callable[..., Any]:
+        def stub(*args: Any) -> Any:
+            raise TypeError(f"{emit.__name__} exists only inside kernels")
+
+        stub.__name__, stub.__doc__ = emit.__name__, emit.__doc__
+        count = emit.__code__.co_argcount - 1
+        typers = [lambda: result, lambda a: result, lambda a, b: result, lambda a, b, c: result]
+        type_callable(stub)(lambda context: typers[count])
+
+        @lower_builtin(stub, *[types.Any] * count)
+        def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            value = emit(builder, *args)
+            return context.get_dummy_value() if result == types.none else value
+
+        return stub
+
+    return define
+
+
+def _address(builder: Any, base: Any, index: Any, skip: int = 0) -> Any:
+    return builder.bitcast(builder.gep(builder.gep(base, [index]), [_INT(skip)]), _VECTOR.as_pointer())
+
+
+def _llvm(builder: Any, name: str, *args: Any) -> Any:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(args))
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v16f32"), args)
+
+
+@intrinsic
+def pointer(typing: Any, array: Any) -> Any:
+    """The address of a contiguous array's first element. The caller keeps the array alive."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.make_array(array)(context, builder, args[0]).data
+
+    return (types.CPointer(array.dtype)(array), lower) if array.layout == "C" else None
+
+
+@intrinsic
+def splat(typing: Any, number: Any) -> Any:
+    """A number in every lane."""
+    return _real(number), lambda context, builder, signature, args: _as_vector(
+        context, builder, args[0], number
+    )
+
+
+@intrinsic(prefer_literal=True)
+def slide(typing: Any, left: Any, right: Any, start: Any) -> Any:
+    """Lanes `start` to `start + 15` of two vectors laid end to end. `start` is a constant."""
+    if not isinstance(start, types.IntegerLiteral):
+        return None
+    lanes = _mask(range(start.literal_value, start.literal_value + LANES))
+    return _real(left, right, start), lambda context, builder, signature, args: builder.shuffle_vector(
+        args[0], args[1], lanes
+    )
+
+
+@_primitive(_real)
+def load(builder: Any, base: Any, index: Any) -> Any:
+    return builder.load(_address(builder, base, index), align=4)
+
+
+@_primitive(types.none)
+def store(builder: Any, base: Any, index: Any, value: Any) -> None:
+    builder.store(value, _address(builder, base, index), align=4)
+
+
+@_primitive(_complex)
+def load_complex(builder: Any, base: Any, index: Any) -> Any:
+    return _pack(builder, *(builder.load(_address(builder, base, index, at), align=4) for at in (0, LANES)))
+
+
+@_primitive(types.none)
+def store_complex(builder: Any, base: Any, index: Any, value: Any) -> None:
+    for part, at in zip(_parts(builder, value), (0, LANES), strict=True):
+        builder.store(part, _address(builder, base, index, at), align=4)
+
+
+@_primitive(_complex)
+def combine(builder: Any, real: Any, imag: Any) -> Any:
+    return _pack(builder, real, imag)
+
+
+@_primitive(_real)
+def real_part(builder: Any, value: Any) -> Any:
+    return builder.extract_value(value, 0)
+
+
+@_primitive(_real)
+def imag_part(builder: Any, value: Any) -> Any:
+    return builder.extract_value(value, 1)
+
+
+@_primitive(_complex)
+def conjugate(builder: Any, value: Any) -> Any:
+    real, imag = _parts(builder, value)
+    return _pack(builder, real, builder.fneg(imag))
+
+
+@_primitive(_complex)
+def times_minus_i(builder: Any, value: Any) -> Any:
+    real, imag = _parts(builder, value)
+    return _pack(builder, imag, builder.fneg(real))
+
+
+@_primitive(_real)
+def square_root(builder: Any, value: Any) -> Any:
+    return _llvm(builder, "sqrt", value)
+
+
+@_primitive(_real)
+def nearest(builder: Any, value: Any) -> Any:
+    return _llvm(builder, "rint", value)
+
+
+@_primitive(_real)
+def larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+@_primitive(types.float32)
+def total(builder: Any, value: Any) -> Any:
+    """The sum of the lanes, in a fixed order."""
+    for half in (8, 4, 2, 1):
+        value = builder.fadd(value, builder.shuffle_vector(value, value, _mask(i ^ half for i in range(LANES))))
+    return builder.extract_element(value, _INT(0))
+
+
+def _control_register(builder: Any, name: str, slot: Any) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.sse.{name}")
+    builder.call(function, [builder.bitcast(slot, cgutils.voidptr_t)])
+
+
+@_primitive(types.int32)
+def flush_denormals(builder: Any) -> Any:
+    """Treat denormals as zero on this thread, where they are slow (x86). Returns the old mode."""
+    if not _IS_X86:
+        return _INT(0)
+    slot = cgutils.alloca_once(builder, _INT)
+    _control_register(builder, "stmxcsr", slot)
+    before = builder.load(slot)
+    builder.store(builder.or_(before, _INT(_FLUSH_BITS)), slot)
+    _control_register(builder, "ldmxcsr", slot)
+    return before
+
+
+@_primitive(types.none)
+def restore_denormals(builder: Any, mode: Any) -> None:
+    if _IS_X86:
+        _control_register(builder, "ldmxcsr", cgutils.alloca_once_value(builder, mode))

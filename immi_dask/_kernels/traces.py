@@ -1,0 +1,63 @@
+"""Trace-by-trace interpolation, on arrays (trace, sample)."""
+
+import numpy as np
+
+from .jit import kernel
+
+_TAPS, _PHASES = 8, 256
+
+
+def windowed_sinc(distance: np.ndarray) -> np.ndarray:
+    """Hicks's (2002) interpolator of radius 4: within 0.2 % up to half the Nyquist wavenumber."""
+    inside = np.clip(1 - (distance / 4) ** 2, 0, None)
+    return np.sinc(distance) * np.i0(6.31 * np.sqrt(inside)) / np.i0(6.31) * (inside > 0)
+
+
+_SINC = windowed_sinc(np.arange(-3, 5) - np.arange(_PHASES + 1)[:, None] / _PHASES).astype(np.float32)
+
+
+@kernel
+def _sample_sinc(values: np.ndarray, positions: np.ndarray, table: np.ndarray, out: np.ndarray) -> None:
+    count = values.shape[1]
+    padded = np.zeros(count + 2 * _TAPS, np.float32)
+    for trace in range(len(out)):
+        for i in range(count):
+            padded[_TAPS + i] = values[trace, i]
+        for i in range(out.shape[1]):
+            position, value = positions[trace, i], np.float32(0)
+            if -1 < position < count:
+                whole = int(position + 1) - 1
+                phase = np.uint64((position - whole) * _PHASES + 0.5)
+                for tap in range(_TAPS):
+                    value += table[phase, tap] * padded[np.uint64(whole + _TAPS - 3 + tap)]
+            out[trace, i] = value
+
+
+def sample_waves(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Band-limited traces at fractional sample positions; zero outside them."""
+    positions = np.broadcast_to(positions, (len(values), positions.shape[-1]))
+    out = np.empty(positions.shape, np.float32)
+    _sample_sinc(np.array(values, np.float32, order="C"), np.array(positions, np.float32, order="C"), _SINC, out)
+    return out
+
+
+@kernel
+def _interpolate(wanted: np.ndarray, known: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+    last = known.shape[1] - 1
+    for trace in range(len(out)):
+        at, of, value, j = wanted[trace % len(wanted)], known[trace % len(known)], values[trace % len(values)], 0
+        for i in range(len(at)):
+            while j < last - 1 and of[j + 1] < at[i]:
+                j += 1
+            while j > 0 and of[j] > at[i]:
+                j -= 1
+            share = min(max((at[i] - of[j]) / max(of[j + 1] - of[j], 1e-300), 0.0), 1.0)
+            out[trace, i] = value[j] + share * (value[j + 1] - value[j])
+
+
+def interpolate(wanted: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """`numpy.interp` for every trace. Any argument may be one row that all traces share."""
+    rows = [np.require(np.atleast_2d(array), np.float64, "CW") for array in (wanted, known, values)]
+    out = np.empty((max(map(len, rows)), rows[0].shape[1]))
+    _interpolate(*rows, out)
+    return out

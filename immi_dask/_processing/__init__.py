@@ -1,0 +1,1 @@
+"""Filters, mutes, gain, velocity analysis, stacking and conditioning."""

@@ -1,0 +1,97 @@
+"""Spectra, phase and zero-phase filters along the last axis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+from scipy.ndimage import gaussian_filter1d
+
+
+def padded_length(samples: int) -> int:
+    """An FFT length at which filters as long as half the trace do not wrap round."""
+    return 2 * scipy.fft.next_fast_len(int(0.75 * samples) + 1, real=True)
+
+
+def filtered(values: np.ndarray, response: np.ndarray) -> np.ndarray:
+    """Multiply by a response given on the bins of a real FFT of even length."""
+    length = 2 * (response.shape[-1] - 1)
+    spectrum = scipy.fft.rfft(values, length)
+    spectrum *= response.astype(spectrum.dtype)
+    return scipy.fft.irfft(spectrum, length)[..., : values.shape[-1]]
+
+
+def butterworth(frequency: np.ndarray, low: float, high: float, order: int = 4) -> np.ndarray:
+    """The response of a Butterworth band-pass run both ways: one half at `low` and `high`."""
+    response = 1 / (1 + (frequency / high) ** (2 * order))
+    if low > 0:
+        response = response * (1 - 1 / (1 + (frequency / low) ** (2 * order)))
+    return response
+
+
+def band_passed(values: np.ndarray, dt: float, low: float, high: float) -> np.ndarray:
+    return filtered(values, butterworth(np.fft.rfftfreq(padded_length(values.shape[-1]), dt), low, high))
+
+
+def quadrature(values: np.ndarray) -> np.ndarray:
+    """The Hilbert transform. cos(p) s + sin(p) quadrature(s) is s rotated by p."""
+    response = np.full(padded_length(values.shape[-1]) // 2 + 1, -1j)
+    response[[0, -1]] = 0
+    return filtered(values, response)
+
+
+def blurred(values: np.ndarray, width: float, axis: int = -1) -> np.ndarray:
+    """A Gaussian smoother of standard deviation `width` samples, at the same cost for any width."""
+    if width < 4:
+        return gaussian_filter1d(values, width, axis) if width > 0.1 else values
+    count = values.shape[axis]
+    last = np.moveaxis(values, axis, -1)
+    length = scipy.fft.next_fast_len(count + int(3 * min(width, count)), real=True)
+    tail = length - count
+    last = np.pad(last, [(0, 0)] * (values.ndim - 1) + [(0, tail)], "symmetric")
+    response = np.exp(-0.5 * (np.pi * np.arange(length) / length * width) ** 2).astype(values.dtype)
+    return np.moveaxis(scipy.fft.idct(scipy.fft.dct(last) * response)[..., :count], -1, axis)
+
+
+def minimum_phase(amplitude: np.ndarray) -> np.ndarray:
+    """The minimum-phase spectrum with this amplitude, by folding the cepstrum."""
+    cepstrum = np.fft.irfft(np.log(amplitude + 1e-4 * amplitude.max()))
+    half = len(cepstrum) // 2
+    cepstrum[1:half] *= 2
+    cepstrum[half + 1 :] = 0
+    return amplitude * np.exp(1j * np.fft.rfft(cepstrum).imag)
+
+
+def ramp(values: np.ndarray) -> np.ndarray:
+    """Rises smoothly from 0 at 0 to 1 at 1."""
+    return np.sin(np.pi / 2 * np.clip(values, 0, 1)) ** 2
+
+
+def power_spectrum(traces: np.ndarray, length: int) -> np.ndarray:
+    return np.mean(np.abs(scipy.fft.rfft(np.atleast_2d(traces), length)).astype(float) ** 2, axis=0)
+
+
+def signal_band(frequency: np.ndarray, amplitude: np.ndarray, level: float) -> tuple[float, float]:
+    """The lowest and highest frequencies at which the amplitude reaches `level` of its peak."""
+    inside = frequency[amplitude >= level * amplitude.max()]
+    return float(inside[0]), float(inside[-1])
+
+
+@dataclass(frozen=True)
+class SpectralSmoother:
+    """Averages spectra over bands that widen with frequency, as a wavelet's features do."""
+
+    frequency: np.ndarray
+    least: float  # Hz, the Gaussian's width at zero frequency
+    share: float  # its growth, as a share of frequency
+
+    @property
+    def width(self) -> np.ndarray:
+        return self.least + self.share * self.frequency
+
+    def __call__(self, spectrum: np.ndarray) -> np.ndarray:
+        if np.iscomplexobj(spectrum):
+            return self(spectrum.real) + 1j * self(spectrum.imag)
+        top = np.log(self.width[-1] / self.least)
+        centres = (self.least * np.exp(np.linspace(0, top, int(4 * top / self.share) + 2)) - self.least) / self.share
+        weights = np.exp(-0.5 * ((self.frequency - centres[:, None]) / (self.least + self.share * centres[:, None])) ** 2)
+        return np.interp(self.frequency, centres, weights @ spectrum / (weights.sum(axis=1) + 1e-300))

@@ -1,0 +1,56 @@
+"""Models between depth and vertical two-way time. Arrays are (x, z) or (x, time), both from zero.
+
+Sample k stands for the layer from k - 1/2 to k + 1/2, so a round trip keeps every traveltime.
+"""
+
+import numpy as np
+
+from .._kernels.traces import interpolate, sample_waves
+
+_BEYOND = 1e4  # layers that continue the last one
+
+
+def _edges(count: int) -> np.ndarray:
+    return np.r_[0, np.arange(count) + 0.5]
+
+
+def _exchange(rate: np.ndarray, step: float, new_step: float, count: int) -> np.ndarray:
+    """Given d(new)/d(old) by layer of the old axis, return d(old)/d(new) by layer of the new."""
+    old = np.r_[_edges(rate.shape[1]), rate.shape[1] + _BEYOND] * step
+    new = np.zeros((len(rate), len(old)))
+    np.cumsum(np.c_[rate, rate[:, -1]] * np.diff(old), axis=1, out=new[:, 1:])
+    wanted = _edges(count) * new_step
+    return np.diff(interpolate(wanted, new, old)) / np.diff(wanted)
+
+
+def velocity_to_time(velocity: np.ndarray, dz: float, dt: float, samples: int) -> np.ndarray:
+    return 2 * _exchange(2 / velocity, dz, dt, samples)
+
+
+def velocity_to_depth(velocity: np.ndarray, dt: float, dz: float, samples: int) -> np.ndarray:
+    return 2 / _exchange(velocity / 2, dt, dz, samples)
+
+
+def regrid_depth(velocity: np.ndarray, dz: float, new_dz: float, samples: int) -> np.ndarray:
+    """The same earth on another depth step, with the same vertical times."""
+    old = np.r_[_edges(velocity.shape[1]), velocity.shape[1] + _BEYOND] * dz
+    time = np.c_[np.zeros(len(velocity)), np.cumsum(np.diff(old) / np.c_[velocity, velocity[:, -1]], axis=1)]
+    wanted = _edges(samples) * new_dz
+    return np.diff(wanted) / np.diff(interpolate(wanted, old, time))
+
+
+def vertical_time(velocity: np.ndarray, dz: float) -> np.ndarray:
+    """Two-way time in s at each depth sample."""
+    slowness = 1 / np.asarray(velocity, float)
+    return dz * (2 * np.cumsum(slowness, axis=-1) - slowness - slowness[..., :1])
+
+
+def image_to_time(image: np.ndarray, times: np.ndarray, dt: float, samples: int) -> np.ndarray:
+    """Stretch a depth image, whose samples lie at `times`, to a regular time axis."""
+    count = image.shape[1]
+    beyond = 2 * times[:, -1] - times[:, -2]
+    return sample_waves(image, interpolate(np.arange(samples) * dt, np.c_[times, beyond], np.arange(count + 1)))
+
+
+def image_to_depth(image: np.ndarray, times: np.ndarray, dt: float) -> np.ndarray:
+    return sample_waves(image, times / dt)

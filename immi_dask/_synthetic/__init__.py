@@ -1,0 +1,1 @@
+"""Earth models and surveys for the demo, the workflows and the tests."""

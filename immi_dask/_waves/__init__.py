@@ -1,0 +1,1 @@
+"""Modelling and migration, as Dask graphs over the kernels."""

@@ -1,0 +1,1 @@
+"""Logs, time-depth relations, ties, wavelets and interpolation between wells."""

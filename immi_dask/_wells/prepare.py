@@ -1,0 +1,128 @@
+"""From a well's dataset to clean logs below the datum, with the blind part split off first."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+from scipy.ndimage import median_filter
+
+from .._errors import InputError
+from .logs import Log
+
+_VELOCITY = (300.0, 8500.0)  # m/s that a sonic can truly read
+_DENSITY = (1000.0, 3600.0)  # kg/m3
+_SPIKE_LENGTH = 2.0  # m; a departure thinner than half of this is a cycle skip, not a bed
+_SPIKE_SIZE = 0.15  # least departure from the running median, as a share
+_PADDING = 20  # equal samples that are padding, in a log that elsewhere never repeats
+_BRIDGED_GAP = 5.0  # m; longer gaps count as unmeasured
+_CHECKSHOT_TOLERANCE = 1.15  # between sonic and checkshot interval times
+
+
+@dataclass(frozen=True)
+class Well:
+    """A well on the line. The inversion is handed `used` alone; `blind` is for scoring."""
+
+    name: str
+    x: float
+    used: Log | None
+    blind: Log | None
+    notes: list[str]
+
+
+def _clean(depth: np.ndarray, values: np.ndarray, limits: tuple[float, float], name: str, notes: list[str]) -> np.ndarray:
+    """Replace impossible values, padding and spikes by NaN, and say how many."""
+    values = values.astype(float)
+    dropped = {"impossible": (values < limits[0]) | (values > limits[1])}
+    values[dropped["impossible"]] = np.nan
+    known = np.flatnonzero(np.isfinite(values))
+    if len(known) > 5:
+        live = values[known]
+        runs = np.r_[0, np.cumsum(np.diff(live) != 0)]
+        flat = np.bincount(runs)[runs] >= _PADDING
+        # A blocked or modelled log is flat by nature; a measured one only where it is padded.
+        noisy = len(np.unique(runs[~flat])) > max(0.7 * np.sum(~flat), 10 * len(np.unique(runs[flat])))
+        dropped["padded"] = flat & noisy
+        size = int(_SPIKE_LENGTH / np.median(np.diff(depth[known]))) | 1
+        departure = np.abs(np.log(live / median_filter(live, min(size, 201), mode="mirror")))
+        dropped["spiked"] = departure > max(_SPIKE_SIZE, 6 * np.median(departure))
+        values[known[dropped["padded"] | dropped["spiked"]]] = np.nan
+    notes.extend(f"dropped {mask.sum()} {why} {name} samples" for why, mask in dropped.items() if mask.any())
+    return values
+
+
+def _bridged(depth: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Values interpolated across gaps, and where the gap was short enough to trust."""
+    known = np.isfinite(values)
+    if known.sum() < 2:
+        return np.full(len(depth), np.nan), np.zeros(len(depth), bool)
+    at = depth[known]
+    gaps = np.r_[np.inf, np.diff(at), np.inf][np.searchsorted(at, depth)]
+    return np.interp(depth, at, values[known]), known | (gaps <= _BRIDGED_GAP)
+
+
+def vertical_depth(well: xr.Dataset, measured: np.ndarray) -> np.ndarray:
+    """Metres below the seismic datum."""
+    if "survey_depth" in well.coords:
+        survey = well.survey_depth.values
+        measured = measured - np.interp(measured, survey, survey - well.survey_vertical_depth.values)
+    return measured - well.attrs.get("kb", 0.0)
+
+
+def _log(well: xr.Dataset, keep: np.ndarray, name: str, x: float, notes: list[str]) -> Log | None:
+    depth = vertical_depth(well, well.depth.values.astype(float))
+    keep = keep & (depth >= 0)
+    depth = depth[keep]
+    velocity = _clean(depth, well.velocity.values[keep], _VELOCITY, "velocity", notes)
+    density = well.density.values[keep] if "density" in well else np.full(len(depth), np.nan)
+    density, logged = _bridged(depth, _clean(depth, density, _DENSITY, "density", notes))
+    known = np.flatnonzero(np.isfinite(velocity))
+    if len(known) < 2:
+        return None
+    span = slice(known[0], known[-1] + 1)
+    depth, velocity, density = depth[span], velocity[span], np.where(logged, density, np.nan)[span]
+    # Missing rows are a gap like any other: give it samples, so that it can be marked.
+    step = np.median(np.diff(depth))
+    holes = np.flatnonzero(np.diff(depth) > max(_BRIDGED_GAP, 10 * step))
+    where, inside = np.repeat(holes + 1, 2), np.c_[depth[holes] + step, depth[holes + 1] - step].ravel()
+    depth, velocity, density = np.insert(depth, where, inside), np.insert(velocity, where, np.nan), np.insert(density, where, np.nan)
+    slowness, measured = _bridged(depth, 1 / velocity)
+    log = Log(name, x, depth, 1 / slowness, density, measured)
+    if not measured.all():
+        notes.append(f"bridged {np.diff(log.edges)[~measured].sum():.0f} m of gaps, which are neither tied nor scored")
+    return log
+
+
+def _checkshots(well: xr.Dataset, log: Log, notes: list[str]) -> np.ndarray:
+    """Depth and two-way seconds. Where the table leaves its time unit open, the sonic settles it."""
+    depth, time = vertical_depth(well, well.checkshot_depth.values), well.checkshot_time.values
+    span = np.array([max(depth[0], log.depth[0]), min(depth[-1], log.depth[-1])])
+    if span[1] <= span[0]:
+        raise InputError(f"Well {log.name}: the checkshots ({depth[0]:g}-{depth[-1]:g} m) do not overlap the log.")
+    sonic = np.ptp(np.interp(span, log.edges, log.edge_times()))
+    written = np.ptp(np.interp(span, depth, time))
+    factors = well.checkshot_time.attrs.get("possible_factors", [1.0])
+    factor = min(factors, key=lambda factor: abs(np.log(factor * written / sonic)))
+    if abs(np.log(factor * written / sonic)) > np.log(_CHECKSHOT_TOLERANCE if len(factors) > 1 else 1.5):
+        raise InputError(
+            f"Well {log.name}: from {span[0]:.0f} to {span[1]:.0f} m the sonic gives {sonic:.3f} s two-way, and the checkshots "
+            f"{written:.4g}. Head their columns with units, such as `MD (ft)` and `TWT (ms)` or `OWT (s)`."
+        )
+    notes.append(f"checkshots read as {'one' if factor in (2, 2e-3) else 'two'}-way time in {'s' if factor >= 1 else 'ms'}")
+    if depth[0] > 0:
+        depth, time = np.r_[0, depth], np.r_[0, time]
+    return np.array([depth, time * factor])
+
+
+def prepare_well(well: xr.Dataset, x: float, name: str) -> Well:
+    well = well.sortby("depth")
+    top, base = well.attrs.get("use", (-np.inf, np.inf))
+    calibrates = well.attrs.get("role", "calibration") == "calibration"
+    usable = (well.depth.values >= top) & (well.depth.values <= base) & calibrates
+    notes = list(well.attrs.get("notes", []))
+    used, blind = _log(well, usable, name, x, notes), _log(well, ~usable, name, x, notes)
+    if (used if calibrates else blind) is None:
+        where = f"inside `use` = [{top:g}, {base:g}]" if calibrates and "use" in well.attrs else "below the datum"
+        raise InputError(f"Well {name} has no usable sonic {where}; its log spans {well.depth.values[0]:g}-{well.depth.values[-1]:g} m.")
+    if used and "checkshot_time" in well:
+        used = replace(used, checkshots=_checkshots(well, used, notes))
+    return Well(name, x, used, blind, notes)

@@ -1,0 +1,63 @@
+"""Wavelets, and their estimation from a trace and the reflectivity that made it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._processing.spectra import SpectralSmoother, minimum_phase, ramp
+
+_PRIOR_SPREAD = 0.35  # how far, as a share, a wavelet's spectrum is expected to stray from the simple one
+
+
+@dataclass(frozen=True)
+class Wavelet:
+    samples: np.ndarray
+    dt: float
+    origin: int = 0  # the sample at time zero
+
+    @property
+    def times(self) -> np.ndarray:
+        return (np.arange(len(self.samples)) - self.origin) * self.dt
+
+    def spectrum(self, length: int) -> np.ndarray:
+        """On the bins of a real FFT of `length` samples."""
+        return np.fft.rfft(np.bincount((np.arange(len(self.samples)) - self.origin) % length, self.samples, length))
+
+    @classmethod
+    def from_spectrum(cls, spectrum: np.ndarray, dt: float, before: float, after: float) -> "Wavelet":
+        """Keep `before` and `after` seconds around time zero, with tapered ends."""
+        series = np.fft.irfft(spectrum)
+        lead, tail = (min(int(span / dt), len(series) // 2 - 1) for span in (before, after))
+        lags = np.arange(-lead, tail + 1)
+        taper = ramp(2 * (lags + lead + 1) / (lead + 1)) * ramp(2 * (tail + 1 - lags) / (tail + 1))
+        return cls(series[lags] * taper, dt, lead)
+
+
+def ricker(peak: float, dt: float, minimum: bool = False) -> Wavelet:
+    """A Ricker wavelet of this peak frequency in Hz, or its minimum-phase equivalent, of unit height."""
+    frequency = np.fft.rfftfreq(2 * int(16 / (peak * dt)), dt)
+    amplitude = (frequency / peak) ** 2 * np.exp(-((frequency / peak) ** 2))
+    if minimum:
+        wavelet = Wavelet.from_spectrum(minimum_phase(amplitude), dt, 0, 8 / peak)
+    else:
+        wavelet = Wavelet.from_spectrum(amplitude, dt, 2.5 / peak, 2.5 / peak)
+    return Wavelet(wavelet.samples / np.abs(wavelet.samples).max(), dt, wavelet.origin)
+
+
+def matching_response(
+    recorded: np.ndarray, predicted: np.ndarray, duration: float, smooth: SpectralSmoother
+) -> np.ndarray:
+    """The smooth filter that turns `predicted` spectra (well, frequency) into `recorded` ones.
+
+    Band by band it is the least-squares answer, drawn toward the best single scalar where
+    `duration` seconds of noisy data say little. So it cannot manufacture a tie.
+    """
+    cross = smooth((recorded * predicted.conj()).sum(axis=0))
+    power = smooth((np.abs(predicted) ** 2).sum(axis=0))
+    total = smooth((np.abs(recorded) ** 2).sum(axis=0))
+    power = power + 1e-9 * power.max()
+    scalar = max(cross.real.sum() / power.sum(), 0.1 * np.sqrt(total.sum() / power.sum()))
+    noise = np.maximum(total - np.abs(cross) ** 2 / power, 0.01 * total) + 1e-6 * total.max()
+    independent = 2.5 * smooth.width * duration
+    evidence = independent / noise * (_PRIOR_SPREAD * scalar) ** 2
+    return (cross * evidence + scalar) / (power * evidence + 1)
