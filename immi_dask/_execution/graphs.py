@@ -17,6 +17,22 @@ FAN_IN = 8  # results per summing task: fewer tasks against more arrays held at 
 
 # Where `shared` puts arrays for workers in other processes. None while tasks run in this one.
 scratch_folder: ContextVar[Path | None] = ContextVar("scratch_folder", default=None)
+_inside_task: ContextVar[bool] = ContextVar("inside_task", default=False)
+
+
+@contextmanager
+def serially() -> Iterator[None]:
+    """For a task that builds graphs of its own: they run in that task, one step after another."""
+    tokens = _inside_task.set(True), scratch_folder.set(None)
+    try:
+        yield
+    finally:
+        _inside_task.reset(tokens[0])
+        scratch_folder.reset(tokens[1])
+
+
+def compute(collection: Any, optimize: bool = False) -> Any:
+    return dask.compute(collection, optimize_graph=optimize, scheduler="sync" if _inside_task.get() else None)[0]
 
 
 class Readable(Protocol):
@@ -86,7 +102,7 @@ def each(name: str, function: Callable[[int], Any], indices: Iterable[int]) -> l
     graph = _tasks(name, function, indices)
     key = f"gather-{uuid.uuid4().hex}"
     graph[key] = (_gather, *graph)
-    return dask.compute(Delayed(key, graph), optimize_graph=False)[0]
+    return compute(Delayed(key, graph))
 
 
 def sum_graph(name: str, function: Callable[[int], Any], indices: Iterable[int]) -> Delayed:
@@ -101,7 +117,7 @@ def sum_graph(name: str, function: Callable[[int], Any], indices: Iterable[int])
 
 
 def summed(name: str, function: Callable[[int], Any], indices: Iterable[int]) -> Any:
-    return dask.compute(sum_graph(name, function, indices), optimize_graph=False)[0]
+    return compute(sum_graph(name, function, indices))
 
 
 @dataclass(frozen=True)

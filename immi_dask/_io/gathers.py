@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._errors import InputError
-from .._execution.graphs import Stored
+from .._execution.graphs import Stored, compute
 from .stores import FORMAT_VERSION, commit, open_store
 
 
@@ -31,7 +31,7 @@ def write_gathers(path: Path, shots: xr.Dataset) -> Stored:
 
     target = create_gathers(path, shots)
     pressure = shots.pressure.chunk({"shot": 1, "receiver": -1, "time": -1}).data
-    dask.array.store(pressure.astype(np.float32), target, lock=False)
+    compute(dask.array.store(pressure.astype(np.float32), target, lock=False, compute=False), optimize=True)
     commit(path)
     return target
 

@@ -85,9 +85,9 @@ def _regular(path: Path, values: np.ndarray, distance: np.ndarray, fill: bool, n
         if len(at) <= len(distance) / 2:
             raise InputError(f"{path}: {len(distance)} traces lie at {len(at)} positions. These look like gathers, not a section.")
         notes.append(f"repeated traces at x = {geometry.listed(at[np.bincount(group) > 1])} m were averaged")
-    merged, live = np.zeros((len(at), values.shape[1]), np.float32), np.bincount(group, values.any(axis=1))
-    np.add.at(merged, group, values) if len(at) < len(distance) else merged.__setitem__(group, values)
-    merged /= np.maximum(live, 1)[:, None]
+    merged, others = values[first], np.setdiff1d(np.arange(len(values)), first)
+    np.add.at(merged, group[others], values[others])
+    merged /= np.maximum(np.bincount(group, values.any(axis=1)), 1)[:, None]
     if len(x) < 2:
         return merged, x, first
     check_limit(len(x) * values.shape[1], MAX_SECTION, f"{path}, samples once the gaps are filled")

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import segyio.tools
 
 from .._errors import InputError
 from .._limits import MAX_SAMPLES, MAX_SECTION, MAX_TRACES, check_limit
@@ -81,7 +80,10 @@ class SegyFile:
             padding = (0, 1) if self.order == ">" else (1, 0)
             return np.pad(raw.reshape(len(raw), -1, 3), ((0, 0), (0, 0), padding)).view(f"{self.order}{kind[0]}4")[..., 0] >> 8
         values = raw.view(self.order + kind)
-        return segyio.tools.native(values.astype(">u4").view(np.float32), format=IBM) if self.code == IBM else values
+        if self.code != IBM:
+            return values
+        fraction = np.where(values >> 31, -1.0, 1.0) * (values & 0xFFFFFF)
+        return np.ldexp(fraction, 4 * (values >> 24 & 0x7F).astype(np.int32) - 280)
 
     def interval(self, in_traces: np.ndarray, setting: str) -> tuple[int, list[str]]:
         """The sample interval as stored (microseconds or millimetres), if the headers agree on it."""

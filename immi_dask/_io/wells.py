@@ -11,7 +11,8 @@ from .._errors import InputError
 from .las import read_las
 from .tables import read_checkshots, read_deviation, read_tops
 
-_TYPICAL = (1000.0, 7500.0)  # m/s; a log's median outside these has the wrong unit
+_POSSIBLE = (300.0, 8500.0)  # m/s; a log's median outside these has the wrong unit
+_TYPICAL = (1200.0, 6800.0)  # outside these it is read, but used only once the user confirms the unit
 
 
 def read_well(
@@ -37,8 +38,10 @@ def load_well(config: WellConfig) -> xr.Dataset:
     notes = [f"velocity from {source}"]
     if not np.isfinite(velocity + depth).any():
         raise InputError(f"{config.path}: {source} holds no values.")
-    if not _TYPICAL[0] <= (median := np.nanmedian(velocity)) <= _TYPICAL[1]:
-        raise InputError(f"{config.path}: {source} gives a median velocity of {median:.4g} m/s. Set `sonic_unit`.")
+    median = np.nanmedian(velocity)
+    doubt = f"{config.path}: {source} gives a median velocity of {median:.4g} m/s, which is implausible. Set `sonic_unit`."
+    if not _POSSIBLE[0] <= median <= _POSSIBLE[1]:
+        raise InputError(doubt)
     if np.nanmax(np.abs(depth)) > 20_000:
         raise InputError(f"{config.path}: the log reaches {np.nanmax(np.abs(depth)):.4g} m. Set `depth_unit`.")
 
@@ -77,5 +80,7 @@ def load_well(config: WellConfig) -> xr.Dataset:
         (at, time), factors = read_checkshots(config.checkshots)
         well["checkshot_time"] = xr.DataArray(time, {"checkshot_depth": at}, attrs={"possible_factors": factors})
     placement = config.model_dump(include={"x", "trace", "cdp", "easting", "northing", "role", "kb", "use"}, exclude_none=True)
+    if not _TYPICAL[0] <= median <= _TYPICAL[1] and not config.sonic_unit:
+        well.attrs["doubt"] = doubt
     tops = read_tops(config.tops) if config.tops else {}
     return well.assign_attrs(name=config.name or las.well or config.path.stem, notes=notes, tops=tops, **placement)

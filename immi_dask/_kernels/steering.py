@@ -64,7 +64,7 @@ def follow_horizons(
 
 
 @kernel
-def smooth_along(values: np.ndarray, slope: np.ndarray, keep: np.ndarray, out: np.ndarray) -> None:
+def smooth_along(values: np.ndarray, slope: np.ndarray, keep: float, out: np.ndarray) -> None:
     """Add to `out` the mean along reflectors, with weights that fall by `keep` from trace to trace."""
     nx, nt = values.shape
     total, count = np.zeros((nx, nt), np.float32), np.zeros((nx, nt), np.float32)
@@ -76,8 +76,8 @@ def smooth_along(values: np.ndarray, slope: np.ndarray, keep: np.ndarray, out: n
                 inherited, mass = 0.0, 0.0
                 if step:
                     position = t - direction * slope[x, t]
-                    inherited = keep[x, t] * _cubic(carried[1 - now], position)
-                    mass = keep[x, t] * _cubic(weight[1 - now], position)
+                    inherited = keep * _cubic(carried[1 - now], position)
+                    mass = keep * _cubic(weight[1 - now], position)
                 carried[now, t], weight[now, t] = values[x, t] + inherited, 1 + mass
                 total[x, t] += inherited
                 count[x, t] += mass

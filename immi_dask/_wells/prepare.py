@@ -114,6 +114,8 @@ def _checkshots(well: xr.Dataset, log: Log, notes: list[str]) -> np.ndarray:
 
 
 def prepare_well(well: xr.Dataset, x: float, name: str) -> Well:
+    if "doubt" in well.attrs:
+        raise InputError(well.attrs["doubt"])
     well = well.sortby("depth")
     top, base = well.attrs.get("use", (-np.inf, np.inf))
     calibrates = well.attrs.get("role", "calibration") == "calibration"

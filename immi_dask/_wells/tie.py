@@ -51,14 +51,17 @@ class Tie:
     gain: np.ndarray
     shift: float = 0.0  # s, applied to the log's top
     drift: float = 0.0  # s, the largest stretch beyond that
+    plain_correlation: float = 0.0  # with the simple wavelet
+    phase: float = 0.0  # degrees that the simple wavelet's synthetic must be rotated to fit best
 
     @property
     def correlation(self) -> float:
         return _correlation(self.trace * self.window, self.synthetic * self.window)
 
     @property
-    def logged(self) -> np.ndarray:
-        return np.isfinite(self.log_velocity)
+    def poor(self) -> bool:
+        """Judged before the wavelet is fitted, as a fitted wavelet flatters any tie."""
+        return self.plain_correlation < POOR_TIE
 
 
 @dataclass(frozen=True)
@@ -66,11 +69,11 @@ class Calibration:
     """What the wells say about the section: section = gain * (wavelet convolved with reflectivity)."""
 
     ties: list[Tie]
+    nearby: np.ndarray  # (well, trace, time): the section around each well
     wavelet: Wavelet
     phase_type: str  # the simple wavelet that fitted best: "zero" or "minimum"
     polarity: int
     delay: float  # s, of that wavelet
-    phase: float  # degrees from it to the fitted one
     band: tuple[float, float]  # Hz
     noise: np.ndarray  # power per sample of what the ties leave, without gain, by FFT bin
     contrast: np.ndarray  # power per sample of the logs' reflectivity, likewise
@@ -241,7 +244,7 @@ def tie_wells(
         doubt = _OVERBURDEN_DOUBT * max(tie.top_time - known, 0) if log.checkshots is None else 0.0
         ties.append(tie)
         freedom.append(doubt if limits.max_shift is None else limits.max_shift)
-        nearby.append(section[max(column - 10, 0) : column + 11])
+        nearby.append(section[np.clip(column + np.arange(-10, 11), 0, len(section) - 1)])
 
     smooth = SpectralSmoother(frequency, 0.5 / (max(tie.window.sum() for tie in ties) * dt), 0.12)
     amplitude, contrast = _amplitude(ties, nearby, smooth)
@@ -256,17 +259,21 @@ def tie_wells(
         )
         drift = np.interp(edges, knots, lags)
         moved = _place(tie.log.stretched(edges + drift), edges[0] + drift[0], tie.trace, dt, law, law.logged)
+        moved = _with_gain(moved, simple, dt)
+        rotation = moved.trace * moved.window**2 @ (moved.synthetic + 1j * quadrature(moved.synthetic))
         ties[index] = replace(
-            _with_gain(moved, simple, dt), shift=shift + drift[0], drift=float(np.abs(drift - drift[0]).max())
+            moved,
+            shift=float(shift + drift[0]),
+            drift=float(np.abs(drift - drift[0]).max()),
+            plain_correlation=moved.correlation,
+            phase=float(np.degrees(np.angle(rotation))),
         )
 
     recorded, predicted = _spectra(ties, length)
     duration = sum(tie.window.sum() for tie in ties) * dt
     fitted = simple * matching_response(recorded, predicted, duration, smooth)
     wavelet = Wavelet.from_spectrum(fitted, dt, 0.4, 0.6)
-    rotated = sum(tie.trace * tie.window**2 @ (tie.synthetic + 1j * quadrature(tie.synthetic)) for tie in ties)
     ties = [replace(tie, synthetic=tie.gain * filtered(tie.reflectivity, wavelet.spectrum(length))) for tie in ties]
     recorded, predicted = _spectra(ties, length)
     noise = smooth((np.abs(recorded - predicted) ** 2).sum(axis=0)) / sum(tie.window @ tie.window for tie in ties)
-    phase = float(np.degrees(np.angle(rotated)))
-    return Calibration(ties, wavelet, kind, sign, delay, phase, band, noise, contrast)
+    return Calibration(ties, np.array(nearby), wavelet, kind, sign, delay, band, noise, contrast)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._processing.spectra import SpectralSmoother, minimum_phase, ramp
 
-_PRIOR_SPREAD = 0.35  # how far, as a share, a wavelet's spectrum is expected to stray from the simple one
+_PRIOR_SPREAD = 2.0  # how far, as a share, a wavelet's spectrum is expected to stray from the simple one
 
 
 @dataclass(frozen=True)

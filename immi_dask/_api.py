@@ -1,0 +1,137 @@
+"""Inverting, tying and opening runs, from Python."""
+
+import json
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ._config import load_config
+from ._errors import InputError, RunError
+from ._execution.schedulers import Execution, running_on
+from ._inversion.inputs import Inputs, assemble, read_inputs
+from ._inversion.methods import build_method
+from ._inversion.problem import Migration
+from ._inversion.records import tie_dataset
+from ._inversion.running import run
+from ._io.runstore import REPORT, STORE
+from ._io.stores import is_committed
+from ._reporting.progress import Progress
+from ._reporting.summary import open_parts, summarise
+
+Source = str | Path | xr.DataArray | xr.Dataset
+
+
+@dataclass(frozen=True, repr=False)
+class Run:
+    """A run's folder, finished or not. Arrays are read when they are first used.
+
+    `history` is the store's root: `velocity(iteration, x, z)`, misfits and well errors.
+    `tie` is None for a run with no well. `summary` is what summary.json holds.
+    """
+
+    folder: Path
+    history: xr.Dataset
+    tie: xr.Dataset | None
+    summary: dict[str, Any]
+    _result: xr.Dataset | None
+
+    @property
+    def velocity(self) -> xr.DataArray:
+        """The last model (x, z), m/s."""
+        return self.history.velocity.isel(iteration=-1, drop=True).load()
+
+    @property
+    def start(self) -> xr.DataArray:
+        """The first model (x, z), m/s."""
+        return self.history.velocity.isel(iteration=0, drop=True).load()
+
+    @property
+    def velocity_time(self) -> xr.DataArray:
+        """The result (x, time), m/s, on the seismic's sampling."""
+        if self._result is None:
+            raise RunError(f"{self.folder} has not finished; `velocity` holds its last iteration.")
+        return self._result.velocity_time.load()
+
+    @property
+    def impedance(self) -> xr.DataArray | None:
+        """Acoustic impedance (x, z), kg/m2/s; None unless the run is finished and had a density log."""
+        return None if self._result is None or "impedance" not in self._result else self._result.impedance.load()
+
+    @property
+    def report(self) -> Path:
+        """The path of report.html."""
+        return self.folder / REPORT
+
+    def __repr__(self) -> str:
+        return f"Run({json.dumps(str(self.folder))}: {self.summary['method']}, {self.summary['iterations']} iterations, {self.summary['grade']})"
+
+
+def open_run(folder: str | Path) -> Run:
+    """Open a run's folder, or its run.zarr."""
+    folder = Path(folder)
+    folder = folder.parent if folder.name == STORE else folder
+    if not is_committed(folder / STORE):
+        raise InputError(f"{folder} holds no run with a complete iteration.")
+    history, tie, result = open_parts(folder)
+    return Run(folder, history, tie, summarise(history, tie), result)
+
+
+def prepare(
+    source: Source, wells: Sequence[xr.Dataset], start: xr.DataArray | None, settings: Mapping[str, Any] | None, migration: Migration | None = None
+) -> Inputs:
+    if isinstance(source, str | Path):
+        config = load_config(source, settings)
+        seismic, named_wells, named_start = read_inputs(config)
+        return assemble(config, seismic, [*named_wells, *wells], named_start if start is None else start, migration)
+    implied = {"method": "prestack", "seismic.prestack": True} if isinstance(source, xr.Dataset) else {}
+    config = load_config(None, {**implied, **(settings or {})})
+    if config.seismic.path or config.model.start or config.wells:
+        raise InputError("With seismic data as an array, pass the wells and the start as arrays too, not as paths in `settings`.")
+    return assemble(config, source, [wells] if isinstance(wells, xr.Dataset) else wells, start, migration)
+
+
+def invert(
+    source: Source,
+    wells: Sequence[xr.Dataset] = (),
+    *,
+    start: xr.DataArray | None = None,
+    output: str | Path = "immi-run",
+    settings: Mapping[str, Any] | None = None,
+    migration: Migration | None = None,
+    resume: bool = False,
+    scheduler: Any = "threads",
+    workers: int | None = None,
+    cluster: str | Path | None = None,
+    progress: bool = False,
+) -> Run:
+    """Invert for velocity, and write the run to the folder `output`.
+
+    `source` is a config file, a stack from `read_stack` or shots from `read_shots`; `wells` come
+    from `read_well` and `start` from `read_model`. `settings` are dotted config keys, as for
+    `--set`. `migration(section, velocity)` replaces the built-in post-stack migration: it takes
+    arrays (x, time) and (x, z) and returns an image like the second, of any scale and phase.
+    `scheduler` is "threads", "sync", "local", an address or a distributed `Client`; `cluster` is
+    a cluster file.
+    """
+    run(prepare(source, wells, start, settings, migration), Path(output), resume, Execution(scheduler, workers, cluster), Progress(progress))
+    return open_run(output)
+
+
+def tie(
+    source: Source, wells: Sequence[xr.Dataset] = (), *, start: xr.DataArray | None = None, settings: Mapping[str, Any] | None = None
+) -> xr.Dataset:
+    """Tie the calibration wells as `invert` would, and go no further.
+
+    Returns, by well, the `trace` and `synthetic`, `correlation`, `shift` and `drift` in s and
+    `phase` in degrees, and the `wavelet`.
+    """
+    problem = prepare(source, wells, start, settings).problem
+    with tempfile.TemporaryDirectory() as folder, running_on(Execution(), Path(folder)):
+        calibration = build_method(replace(problem, folder=Path(folder))).calibration
+    if calibration is None:
+        raise InputError("There is no calibration well to tie.")
+    return tie_dataset(calibration, problem.dt)

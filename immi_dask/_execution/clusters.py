@@ -1,0 +1,122 @@
+"""Batch queues, through dask-jobqueue."""
+
+import inspect
+import re
+import shlex
+import shutil
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import dask
+from pydantic import Field, model_validator
+
+from .._config import Table, read_toml, validated
+from .._errors import InputError, RunError
+
+_SYSTEMS = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
+
+
+class ClusterConfig(Table):
+    system: Literal["slurm", "pbs", "sge", "lsf"] = Field(description="The queueing system. Required.")
+    walltime: str = Field(description="Of each job: HH:MM:SS, D-HH:MM:SS, or HH:MM on LSF. Required.")
+    cores: int = Field(description="Per job. Required.", ge=1)
+    memory: str = Field(description="Per job, such as `16GB`. Required.")
+    jobs: int = Field(1, description="Jobs to keep running; the least, if `max_jobs` is set.", ge=1)
+    max_jobs: int | None = Field(None, description="Adapt to the work, up to this many jobs.", ge=1)
+    wait: float = Field(1800.0, description="Seconds to wait for a worker before giving up.", gt=0)
+    host: str | None = Field(None, description="Address that the scheduler listens on for workers.")
+    options: dict[str, Any] = Field({}, description="Passed to dask-jobqueue: `queue`, `account`, `interface` and so on.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.max_jobs and self.max_jobs < self.jobs:
+            raise ValueError("max_jobs must not be below jobs")
+        pattern = r"\d+:\d\d" if self.system == "lsf" else r"(\d+-)?\d+:\d\d:\d\d"
+        if not re.fullmatch(pattern, self.walltime) or self.seconds < 60:
+            raise ValueError(f"walltime must be a minute or more, written {'HH:MM' if self.system == 'lsf' else 'HH:MM:SS'}")
+        return self
+
+    @property
+    def seconds(self) -> int:
+        days, _, clock = self.walltime.rpartition("-")
+        return 86400 * int(days or 0) + sum(int(part) * unit for part, unit in zip(clock.split(":"), (3600, 60, 1), strict=False))
+
+
+def _cluster_class(config: ClusterConfig) -> Any:
+    # dask-jobqueue replaces the Ctrl-C handler when it is imported.
+    handler = signal.getsignal(signal.SIGINT)
+    import dask_jobqueue
+
+    if threading.current_thread() is threading.main_thread() and handler is not None:
+        signal.signal(signal.SIGINT, handler)
+    return getattr(dask_jobqueue, _SYSTEMS[config.system])
+
+
+def _job_options(config: ClusterConfig, logs: Path) -> dict[str, Any]:
+    """Only what the user set and what safety needs, so that a site's own defaults hold."""
+    margin = min(max(config.seconds // 10, 20), 600)  # to hand results over before the queue kills the job
+    retire = ["--lifetime", f"{config.seconds - 2 * margin}s", "--lifetime-stagger", f"{margin // 2}s"]
+    site = dask.config.get(f"jobqueue.{config.system}.worker-extra-args", None) or []
+    extra = [*config.options.get("worker_extra_args", site), *retire, "--dashboard-address", "127.0.0.1:0"]
+    fixed = {"cores": config.cores, "memory": config.memory, "walltime": config.walltime, "worker_extra_args": extra}
+    # The log folder is written into the job script, so a name that the shell or the queue would read is left out.
+    plain = {"log_directory": str(logs)} if shlex.quote(str(logs)) == str(logs) and "%" not in str(logs) else {}
+    return {**plain, **config.options, **fixed}
+
+
+def read_cluster(path: Path) -> ClusterConfig:
+    config = validated(ClusterConfig, read_toml(path), str(path))
+    job = _cluster_class(config).job_cls
+    known = {name for base in job.__mro__[:-1] for name in inspect.signature(base.__init__).parameters}
+    if unknown := sorted(set(config.options) - known):
+        raise InputError(f"{path}: dask-jobqueue has no option `{unknown[0]}` for {config.system}.")
+    job_script(config, Path("logs"), str(path))
+    return config
+
+
+def job_script(config: ClusterConfig, logs: Path, origin: str = "The cluster file") -> str:
+    """The script that each job would run. Nothing is started or created."""
+    job, options = _cluster_class(config).job_cls, _job_options(config, logs)
+    folder = options.pop("log_directory", None)
+    try:
+        # "." exists; given the real folder, dask-jobqueue would create it.
+        script = job("tcp://SCHEDULER:PORT", name="WORKER", log_directory=folder and "./.", **options).job_script()
+    except (ValueError, TypeError, OSError) as error:
+        raise InputError(f"{origin}: {error}") from None
+    return script.replace("./.", str(folder)) if folder else script
+
+
+@contextmanager
+def queue_client(path: Path, folder: Path, dashboard: str, say: Callable[[str], None]) -> Iterator[Any]:
+    """A client on running jobs. Leaving the block, for whatever reason, cancels them."""
+    import distributed
+
+    config = read_cluster(path)
+    kind, options = _cluster_class(config), _job_options(config, folder / "job-logs")
+    submit = kind.job_cls.submit_command.split()[0]
+    if not shutil.which(submit):
+        raise RunError(f"{path} asks for {config.system}, but `{submit}` is not on this machine's PATH.")
+    scheduler = {"dashboard_address": dashboard, **({"host": config.host} if config.host else {})}
+    logs = options.get("log_directory", "the folder that the jobs were submitted from")
+    with (
+        dask.config.set({"distributed.scheduler.no-workers-timeout": f"{config.wait}s"}),
+        kind(scheduler_options=scheduler, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        say(f"Waiting up to {config.wait:g} s for {config.system} jobs; their logs go to {logs}")
+        try:
+            cluster.scale(jobs=config.jobs)
+            cluster.sync(cluster._correct_state)  # so that a refused submission is raised here
+        except RuntimeError as error:
+            raise RunError(f"{submit} refused the job: {str(error).rpartition('stderr:')[2].strip()}") from None
+        try:
+            client.wait_for_workers(1, timeout=config.wait)
+        except TimeoutError:
+            raise RunError(f"No worker started within {config.wait:g} s. Look at the queue, and at the job logs in {logs}.") from None
+        # A fixed size adapts too: that is what replaces jobs that retire or are cancelled.
+        cluster.adapt(minimum_jobs=config.jobs, maximum_jobs=config.max_jobs or config.jobs, wait_count=20)
+        yield client

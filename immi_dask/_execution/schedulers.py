@@ -1,0 +1,146 @@
+"""Choosing where graphs run. Nothing outside this package knows the choice."""
+
+import logging
+import shutil
+import socket
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+from threadpoolctl import threadpool_limits
+
+from .. import __version__
+from .._errors import InputError, RunError
+from .graphs import scratch_folder
+
+_DASHBOARD_PORT = 8787
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 60  # waited for a first worker on a scheduler that someone else started
+_PAGE_ROUTES = "immi_dask._reporting.live"
+
+
+@dataclass(frozen=True)
+class Execution:
+    """`scheduler` is "threads", "sync", "local", an address or a distributed Client."""
+
+    scheduler: Any = "threads"
+    workers: int | None = None
+    cluster: str | Path | None = None
+    dashboard: str | None = None
+
+    def check(self) -> None:
+        named = isinstance(self.scheduler, str)
+        if named and self.scheduler not in ("threads", "sync", "local") and ":" not in self.scheduler:
+            raise InputError(f"The scheduler must be threads, sync, local or an address such as tcp://host:8786, not {self.scheduler!r}.")
+        if not named and not hasattr(self.scheduler, "scheduler_info"):
+            raise InputError("`scheduler` must be a name, an address or a distributed Client.")
+        if self.workers is not None and (self.workers < 1 or self.cluster or self.scheduler not in ("threads", "local", "sync")):
+            raise InputError("`workers` must be 1 or more, and is for the threads and local schedulers. A cluster file sets its own `jobs`.")
+        if self.cluster and self.scheduler != "threads":
+            raise InputError("Give a scheduler or a cluster file, not both.")
+        if self.dashboard and not (self.dashboard.rpartition(":")[2].isdecimal() and (self.cluster or self.scheduler == "local")):
+            raise InputError("`dashboard` takes HOST:PORT, and needs the local scheduler or a cluster file.")
+        if self.cluster:
+            from .clusters import read_cluster
+
+            read_cluster(Path(self.cluster))
+
+    def dashboard_address(self) -> str:
+        """Loopback unless the user names a host; Dask's usual port if it is free."""
+        if self.dashboard:
+            host, _, port = self.dashboard.rpartition(":")
+            return f"{host or '127.0.0.1'}:{port}"
+        with socket.socket() as probe:
+            try:
+                probe.bind(("127.0.0.1", _DASHBOARD_PORT))
+            except OSError:
+                return "127.0.0.1:0"
+        return f"127.0.0.1:{_DASHBOARD_PORT}"
+
+
+def _check_workers(client: Any, scratch: Path) -> None:
+    """Name the workers that cannot see the folder or run other code."""
+    marker = scratch / "marker"
+    marker.touch()
+
+    def inspect(path: str) -> tuple[bool, str]:  # nested, so that it travels to a worker that lacks the package
+        import os
+
+        try:
+            import immi_dask
+        except ImportError:
+            return True, "none"
+        return os.access(path, os.W_OK), immi_dask.__version__
+
+    faults = []
+    for address, (sees, version) in client.run(inspect, str(marker)).items():
+        if version != __version__:
+            faults.append(f"{address} has immi_dask {version}, not {__version__}")
+        elif not sees:
+            faults.append(f"{address} cannot see or write to {scratch.parent}")
+    if faults:
+        raise RunError(f"Workers need this version and a shared file system, but {'; '.join(faults[:10])}.")
+
+
+def _connect(execution: Execution, folder: Path, stack: ExitStack, say: Callable[[str], None]) -> Any:
+    import distributed
+
+    scheduler = execution.scheduler
+    if not (execution.cluster or scheduler == "local"):
+        try:
+            client = scheduler if not isinstance(scheduler, str) else stack.enter_context(distributed.Client(scheduler, timeout=_CONNECT_SECONDS))
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except (OSError, ValueError) as error:
+            raise RunError(f"The scheduler at {scheduler} does not answer, or has no workers: {error}") from None
+        return client
+
+    routes = [*dask.config.get("distributed.scheduler.http.routes"), _PAGE_ROUTES]
+    stack.enter_context(dask.config.set({"distributed.scheduler.http.routes": routes}))
+    if execution.cluster:
+        from .clusters import queue_client
+
+        client = stack.enter_context(queue_client(Path(execution.cluster), folder, execution.dashboard_address(), say))
+    else:
+        cluster = distributed.LocalCluster(
+            n_workers=execution.workers or CPU_COUNT,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=execution.dashboard_address(),
+            worker_dashboard_address="127.0.0.1:0",
+            silence_logs=logging.ERROR,
+        )
+        client = stack.enter_context(distributed.Client(stack.enter_context(cluster)))
+    client.set_metadata("immi-folder", str(folder))
+    say(f"Dashboard: {client.dashboard_link.removesuffix('/status')}/immi")
+    return client
+
+
+def _one_blas_thread() -> None:
+    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is capped too)
+
+    threadpool_limits(1)
+
+
+@contextmanager
+def running_on(execution: Execution, folder: Path, say: Callable[[str], None] = lambda _: None) -> Iterator[None]:
+    """Send every graph computed in the block to the chosen scheduler. Workers must be able to see `folder`."""
+    execution.check()
+    with ExitStack() as stack:
+        stack.enter_context(threadpool_limits(1))  # Dask supplies the parallelism
+        if execution.scheduler in ("threads", "sync") and not execution.cluster:
+            stack.enter_context(dask.config.set(scheduler=execution.scheduler, num_workers=execution.workers or CPU_COUNT))
+        else:
+            scratch = folder.resolve() / f".scratch-{uuid.uuid4().hex[:8]}"
+            scratch.mkdir()
+            stack.callback(shutil.rmtree, scratch, ignore_errors=True)
+            client = _connect(execution, folder.resolve(), stack, say)
+            _check_workers(client, scratch)
+            client.register_worker_callbacks(_one_blas_thread)
+            stack.enter_context(dask.config.set(scheduler=client))
+            stack.callback(scratch_folder.reset, scratch_folder.set(scratch))
+        yield

@@ -1,0 +1,112 @@
+"""Migration and exploding-reflector modelling of a stack, between the data and vertical time."""
+
+import numpy as np
+import scipy.fft
+import xarray as xr
+
+from .._errors import InputError
+from .._processing.spectra import SpectralSmoother, band_passed, blurred, filtered, padded_length, power_spectrum, ramp, signal_band
+from .._processing.timedepth import image_to_depth, image_to_time, regrid_depth, vertical_time
+from .._waves.oneway import OneWay
+from .._waves.twoway import TwoWay
+from .problem import Problem
+
+_EXTENSION = 250.0  # m added at each end of the line, so that its ends do not diffract
+_SAMPLES_PER_WAVELENGTH = 2.4  # in depth, at the top of the band
+
+
+def data_band(traces: np.ndarray, dt: float, level: float = 0.02) -> tuple[float, float]:
+    """Where the traces' amplitude spectrum reaches `level` of its peak, and stands above any white noise."""
+    length = padded_length(traces.shape[-1])
+    frequency = np.fft.rfftfreq(length, dt)
+    position = np.arange(traces.shape[-1]) / traces.shape[-1]
+    power = power_spectrum(traces[:: 1 + len(traces) // 200] * ramp(10 * position) * ramp(10 - 10 * position), length)
+    power = SpectralSmoother(frequency, 1.0, 0.05)(power)
+    floor = min(2 * np.median(power[frequency > 0.4 / dt]), 0.1 * power.max())
+    low, high = signal_band(frequency, np.sqrt(np.maximum(power - floor, 0)), level)
+    return low, min(high, 0.45 / dt)
+
+
+class Imager:
+    """Sections and images are (x, time). For a stack that is already migrated, both ways are the identity."""
+
+    def __init__(self, problem: Problem, background: np.ndarray, highest: float, modelling: str = "one-way") -> None:
+        self.problem, self.highest, self.solves = problem, highest, 0.0
+        settings = problem.config.inversion
+        self._identity = problem.config.seismic.migrated
+        self._modeller = TwoWay if (settings.modelling or modelling) == "two-way" else OneWay
+        self._migrator = TwoWay if settings.migration == "rtm" else OneWay
+        self._pad = min(int(_EXTENSION / problem.dx), len(problem.x))
+        slowest = np.percentile(background[:, ~problem.fixed], 5)
+        self._dz = slowest / (2 * highest * _SAMPLES_PER_WAVELENGTH)
+        self._depths = int(problem.z[-1] / self._dz) + 2
+        self._equaliser = None
+        if problem.migration and not self._identity:
+            self._equaliser = self._measure(background)
+
+    def _grid(self, velocity: np.ndarray) -> np.ndarray:
+        fine = regrid_depth(velocity, self.problem.dz, self._dz, self._depths)
+        return self._extend(1 / blurred(blurred(1 / fine.astype(np.float32), 4, 0), 3))
+
+    def _extend(self, values: np.ndarray) -> np.ndarray:
+        return np.pad(values, ((self._pad, self._pad), (0, 0)), "edge")
+
+    def _crop(self, values: np.ndarray) -> np.ndarray:
+        return values[self._pad : len(values) - self._pad]
+
+    def _measure(self, background: np.ndarray) -> np.ndarray:
+        """The filter after which the user's migration keeps flat events, whatever its own scale and phase."""
+        dt, samples = self.problem.dt, self.problem.samples
+        flat = np.broadcast_to(background.mean(axis=0), background.shape)
+        position = np.arange(samples) * dt / min(vertical_time(flat[0], self.problem.dz)[-1], samples * dt)
+        probe = band_passed(np.random.default_rng(0).normal(size=samples), dt, 0, self.highest) * ramp(10 * position - 1) * ramp(9 - 10 * position)
+        answer = self.migrate(np.tile(probe, (len(flat), 1)), flat, (0, self.highest))[len(flat) // 2]
+        if not np.isfinite(answer).all() or not answer.any():
+            raise InputError("The migration that was passed returns nothing, or NaN, for flat events.")
+        given, got = np.fft.rfft([probe, answer], padded_length(samples))
+        smooth = SpectralSmoother(np.fft.rfftfreq(padded_length(samples), dt), 1.5, 0.05)
+        power = smooth(np.abs(got) ** 2)
+        return smooth(given * got.conj()) / (power + 1e-4 * power.max())
+
+    def _own_migration(self, section: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+        problem = self.problem
+        assert problem.migration
+        x = problem.x[0] + (np.arange(len(section)) - self._pad) * problem.dx
+        data = xr.DataArray(section, {"x": x, "time": np.arange(section.shape[1]) * problem.dt})
+        image = problem.migration(data, xr.DataArray(velocity, {"x": x, "z": np.arange(self._depths) * self._dz}))
+        values = image.transpose("x", "z").values if isinstance(image, xr.DataArray) else np.asarray(image)
+        if values.shape != velocity.shape:
+            raise InputError(f"The migration that was passed returned shape {values.shape} for a velocity of {velocity.shape}.")
+        return values
+
+    def _without_obliquity(self, image: np.ndarray) -> np.ndarray:
+        """Modelling and then migrating strengthens a dipping bed, and would make steep ones grow with each iteration."""
+        shape = [scipy.fft.next_fast_len(count + 32, real=True) for count in image.shape]
+        across = np.fft.fftfreq(shape[0], self.problem.dx).astype(np.float32)[:, None] ** 2
+        down = np.fft.rfftfreq(shape[1], self._dz).astype(np.float32) ** 2 + np.float32(1e-12)
+        spectrum = scipy.fft.rfft2(image.astype(np.float32), shape) * np.sqrt(down / (down + across))
+        return scipy.fft.irfft2(spectrum, shape)[: image.shape[0], : image.shape[1]]
+
+    def migrate(self, section: np.ndarray, velocity: np.ndarray, band: tuple[float, float]) -> np.ndarray:
+        if self._identity:
+            return section
+        problem, grid = self.problem, self._grid(velocity)
+        section = self._extend(section if self._equaliser is None else filtered(section, self._equaliser))
+        if problem.migration:
+            image = self._own_migration(section, grid)
+        else:
+            band = (band[0], min(band[1], self.highest))
+            image = self._migrator(grid, problem.dx, self._dz, problem.dt, problem.samples, band).migrate(section)
+        self.solves += 1
+        image = self._without_obliquity(image)
+        return image_to_time(self._crop(image), vertical_time(self._crop(grid), self._dz), problem.dt, problem.samples)
+
+    def model(self, reflectivity: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+        """`reflectivity` is per time sample, and holds nothing above the imager's highest frequency."""
+        if self._identity:
+            return reflectivity
+        problem, grid = self.problem, self._grid(velocity)
+        in_depth = image_to_depth(self._extend(reflectivity), vertical_time(grid, self._dz), problem.dt)
+        operator = self._modeller(grid, problem.dx, self._dz, problem.dt, problem.samples, (0, self.highest))
+        self.solves += 1
+        return self._crop(operator.model(in_depth * (2 * self._dz / problem.dt / grid)))

@@ -1,0 +1,142 @@
+"""A run's folder: its lock, its zarr store and its checkpoint.
+
+An iteration is written in this order: checkpoint, chunks, commit, and only then is the previous
+checkpoint deleted. Whenever the process dies, the last commit and its checkpoint are whole.
+"""
+
+import json
+import shutil
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import filelock
+import numpy as np
+import xarray as xr
+import zarr
+
+from .._errors import InputError
+from .stores import FORMAT_VERSION, commit, is_committed, open_store, replacing
+
+STORE, STATUS, REPORT, SUMMARY = "run.zarr", "status.json", "report.html", "summary.json"
+SECTIONS = {"depth": "velocity.sgy", "time": "velocity_time.sgy", "impedance": "impedance.sgy"}
+WORK, _CHECKPOINTS, _LOCK = "work", "checkpoint", ".lock"
+
+
+def _in_use(folder: Path) -> InputError:
+    return InputError(f"{folder} is in use by another run.")
+
+
+def check_folder(folder: Path, resume: bool) -> None:
+    """Refuse a folder in which a run would overwrite something."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, not a folder.")
+    ours = (folder / _LOCK).exists() or (folder / STORE).exists()
+    if is_committed(folder / STORE) and not resume:
+        raise InputError(f"{folder} already holds a run. Use --resume to go on with it, or choose another --output.")
+    taken = [name for name in (*SECTIONS.values(), REPORT, SUMMARY, STATUS, WORK, _CHECKPOINTS, STORE) if (folder / name).exists()]
+    if taken and not (ours if resume else (folder / _LOCK).exists() and set(taken) <= {STATUS, WORK, _CHECKPOINTS, STORE}):
+        raise InputError(f"{folder / taken[0]} exists and would be overwritten. Choose another --output.")
+
+
+@contextmanager
+def claimed(folder: Path, resume: bool) -> Iterator[None]:
+    """Hold a folder for one run. The lock is the operating system's, so it dies with its process."""
+    created = not folder.exists()
+    if not (folder / _LOCK).exists():
+        check_folder(folder, resume)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(folder / _LOCK, timeout=0)
+        lock.acquire()
+    except filelock.Timeout:
+        raise _in_use(folder) from None
+    except (PermissionError, NotADirectoryError) as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
+    try:
+        check_folder(folder, resume)
+        for stale in (folder / WORK, *folder.glob(".scratch-*")):
+            shutil.rmtree(stale, ignore_errors=True)
+        (folder / WORK).mkdir()
+        try:
+            yield
+        except InputError:
+            if created and not is_committed(folder / STORE):
+                shutil.rmtree(folder, ignore_errors=True)
+            raise
+        finally:
+            shutil.rmtree(folder / WORK, ignore_errors=True)
+    finally:
+        lock.release()
+
+
+def write_status(folder: Path, state: str, message: str = "", **more: Any) -> None:
+    """For the live page. It may fail with the disk, and must not hide why."""
+    with suppress(OSError), replacing(folder / STATUS) as temporary:
+        temporary.write_text(json.dumps({"state": state, "message": message, "time": time.time(), **more}))
+
+
+class RunStore:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.path = folder, folder / STORE
+
+    def _group(self) -> Any:
+        return zarr.open_group(self.path, mode="r+", use_consolidated=False, zarr_format=2)
+
+    def _checkpoint(self, number: int) -> Path:
+        return self.folder / _CHECKPOINTS / f"{number}.npz"
+
+    def _save_checkpoint(self, number: int, memory: Mapping[str, Any]) -> None:
+        self._checkpoint(number).parent.mkdir(exist_ok=True)
+        with replacing(self._checkpoint(number)) as temporary:
+            np.savez(temporary, **memory)
+
+    def _write(self, dataset: xr.Dataset, group: str | None = None, **encoding: Any) -> None:
+        dataset.to_zarr(self.path, group=group, mode="w", zarr_format=2, consolidated=False, encoding=encoding)
+
+    def create(self, first: xr.Dataset, memory: Mapping[str, np.ndarray], tie: xr.Dataset | None) -> None:
+        """Begin with iteration 0. `first` also holds everything that does not change."""
+        self._save_checkpoint(0, memory)
+        chunks = {str(name): {"chunks": (1, *array.shape[1:])} for name, array in first.data_vars.items() if "iteration" in array.dims and array.size}
+        self._write(first.assign_attrs(format_version=FORMAT_VERSION), None, **chunks)
+        if tie is not None:
+            self._write(tie, "tie")
+        commit(self.path)
+
+    def append(self, number: int, values: Mapping[str, Any], memory: Mapping[str, np.ndarray]) -> None:
+        self._save_checkpoint(number, memory)
+        group = self._group()
+        for name, value in {**values, "iteration": number}.items():
+            array = group[name]
+            array.resize((number + 1, *array.shape[1:]))
+            if array.size:
+                array[number] = value
+        commit(self.path)
+        for old in set(self._checkpoint(number).parent.iterdir()) - {self._checkpoint(number)}:
+            old.unlink()
+
+    def reopen(self, attrs: Mapping[str, Any]) -> tuple[xr.Dataset, dict[str, np.ndarray]]:
+        """Discard what was written after the last commit; return the history and the last checkpoint."""
+        history = open_store(self.path)
+        count = history.sizes["iteration"]
+        if not self._checkpoint(count - 1).exists():
+            raise InputError(f"Cannot resume: {self._checkpoint(count - 1)} is missing.")
+        group = self._group()
+        for name, variable in history.variables.items():
+            if "iteration" in variable.dims:
+                group[name].resize(variable.shape)
+        group.attrs.update({**attrs, "stop_reason": ""})
+        # Unlisted first, so that no reader is pointed at a group that is being deleted.
+        (self.path / "result" / ".zgroup").unlink(missing_ok=True)
+        with suppress(FileNotFoundError):
+            (self.path / "result").rename(self.folder / WORK / "old-result")
+        commit(self.path)
+        with np.load(self._checkpoint(count - 1)) as memory:
+            return history, dict(memory)
+
+    def finish(self, result: xr.Dataset, **attrs: Any) -> None:
+        self._write(result, "result")
+        self._group().attrs.update(attrs)
+        commit(self.path)

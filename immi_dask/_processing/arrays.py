@@ -1,0 +1,61 @@
+"""Checks on the xarray objects that users pass, and work done shot by shot."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._errors import InputError
+
+
+def axis_step(data: xr.DataArray | xr.Dataset, name: str) -> float:
+    values = data[name].values if name in data.coords else np.empty(0)
+    steps = np.diff(values)
+    if not len(steps) or steps.min() <= 0 or np.ptp(steps) > 1e-3 * steps.mean():
+        raise InputError(f"`{name}` must be a coordinate of two or more values that rise in even steps.")
+    return float(f"{(values[-1] - values[0]) / len(steps):.12g}")
+
+
+def checked(data: Any, axis: str, what: str, least: int = 2) -> xr.DataArray:
+    """A finite array (x, `axis`) on even axes, with at least `least` columns."""
+    if not isinstance(data, xr.DataArray) or set(data.dims) != {"x", axis}:
+        found = f"has {tuple(data.dims)}" if hasattr(data, "dims") else f"is a {type(data).__name__}"
+        raise InputError(f"{what} must be a DataArray with dimensions x and {axis}, and {found}.")
+    if data.sizes["x"] < least:
+        raise InputError(f"{what} has only {data.sizes['x']} traces.")
+    for name in ("x", axis) if data.sizes["x"] > 1 else (axis,):
+        axis_step(data, name)
+    if not np.isfinite(data.values).all():
+        raise InputError(f"{what} holds NaN or infinite values.")
+    return data.transpose("x", axis)
+
+
+def checked_shots(shots: Any) -> xr.Dataset:
+    if not isinstance(shots, xr.Dataset) or not {"pressure", "source_x", "receiver_x"} <= set(shots.variables):
+        raise InputError("Shots must be a Dataset with pressure(shot, receiver, time), source_x and receiver_x, as read_shots returns.")
+    axis_step(shots, "time")
+    shots = shots.set_coords(["source_x", "receiver_x"])
+    depths = {f"{end}_z": xr.zeros_like(shots[f"{end}_x"]).variable for end in ("source", "receiver") if f"{end}_z" not in shots.variables}
+    return shots.assign_coords(depths).transpose("shot", "receiver", "time")
+
+
+def _on_block(gathers: np.ndarray, offsets: np.ndarray, *others: np.ndarray, function: Callable[..., np.ndarray]) -> np.ndarray:
+    out = np.zeros(gathers.shape, np.float32)
+    present = np.isfinite(offsets[0, :, 0])
+    out[0, present] = function(gathers[0, present], offsets[0, present, 0], *(other[0, present, 0] for other in others))
+    return out
+
+
+def per_shot(shots: xr.Dataset, name: str, function: Callable[..., np.ndarray], *others: xr.DataArray) -> xr.Dataset:
+    """Apply `function(gather, offsets, *others)` lazily to each shot's present channels. `others` are per trace."""
+    import dask.array
+
+    shots = checked_shots(shots)
+    pressure = shots.pressure.variable.chunk({"shot": 1, "receiver": -1, "time": -1}).data
+    columns = [
+        dask.array.from_array(values.broadcast_like(shots.receiver_x).transpose("shot", "receiver").values[..., None], (1, -1, 1))
+        for values in (shots.receiver_x - shots.source_x, *others)
+    ]
+    done = dask.array.map_blocks(_on_block, pressure, *columns, function=function, token=name, meta=np.empty((0, 0, 0), "f4"))
+    return shots.assign(pressure=(shots.pressure.dims, done))

@@ -1,0 +1,148 @@
+"""The report's figures. Names from files are drawn as text: mathtext is off."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from .rasters import CHANGE_COLOURS, VELOCITY_COLOURS, data_uri, symmetric_limits, thinned, velocity_limits
+
+_STYLE: Any = {"text.parse_math": False, "svg.fonttype": "none", "font.size": 9, "axes.titlesize": 10, "axes.titley": 1.0}
+_WIDTH = 11.0  # inches
+BLIND, USED, MODEL = "#d55e00", "#222222", "#0072b2"
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "(Glyph .* missing|Matplotlib currently does not support)")  # the browser has the fonts
+        yield
+
+
+def embedded(draw: Callable[..., Figure], *args: Any) -> str:
+    with styled():
+        draw(*args).savefig(buffer := io.BytesIO(), format="svg")
+    return data_uri(buffer.getvalue(), "image/svg+xml")
+
+
+def save(draw: Callable[..., Figure], path: Path, *args: Any) -> None:
+    with styled():
+        draw(*args).savefig(path, dpi=110)
+
+
+def panels(rows: int, columns: int, height: float, **grid: Any) -> tuple[Figure, Any]:
+    """Axes with fixed margins in inches: an automatic layout would draw everything twice."""
+    figure = Figure((_WIDTH, rows * height + 0.15))
+    total = figure.get_figheight()
+    margins = {"left": 0.07, "right": 0.98, "top": 1 - 0.32 / total, "bottom": 0.48 / total, "hspace": 0.75 / (height - 0.7), "wspace": 0.28}
+    return figure, figure.subplots(rows, columns, squeeze=False, gridspec_kw={**margins, **grid})
+
+
+def draw_section(axes: Any, section: xr.DataArray, title: str, limits: tuple[float, float], colours: str, unit: str | None = None) -> None:
+    across, down = (section[name].values for name in section.dims)
+    extent = (across[0], across[-1] + (len(across) == 1), down[-1], down[0])
+    image = axes.imshow(thinned(section.values).T, colours, vmin=limits[0], vmax=limits[1], extent=extent, aspect="auto", interpolation="none")
+    axes.set(title=title, xlabel="Distance (m)", ylabel="Depth (m)" if "z" in section.dims else "Time (s)")
+    if unit:
+        axes.figure.colorbar(image, cax=axes.inset_axes((1.015, 0, 0.018, 1)), label=unit)
+
+
+def _mark_wells(axes: Any, history: xr.Dataset) -> None:
+    for name, x, blind, log in zip(history.well.values, history.well_x.values, history.well_blind.values, history.well_log.values, strict=True):
+        depths = history.z.values[np.isfinite(log)][[0, -1]]
+        axes.plot([x, x], depths, color=BLIND if blind else USED, linestyle="--" if blind else "-", linewidth=1)
+        axes.annotate(name, (x, depths[0]), (4, -2), textcoords="offset points", va="top", fontsize=8, color=BLIND if blind else USED,
+                      bbox={"facecolor": "white", "alpha": 0.8, "pad": 1, "linewidth": 0})  # fmt: skip
+
+
+def models(history: xr.Dataset, result: xr.Dataset | None) -> Figure:
+    start, last = history.velocity[0].load(), history.velocity[-1].load()
+    limits, change = velocity_limits(start.values, last.values), last - start
+    figure, axes = panels(3 + (result is not None), 1, 3.7, right=0.9)
+    draw_section(axes[0, 0], last, "Result", limits, VELOCITY_COLOURS, "Velocity (m/s)")
+    draw_section(axes[1, 0], start, "Start", limits, VELOCITY_COLOURS, "Velocity (m/s)")
+    draw_section(axes[2, 0], change, "Result minus start", symmetric_limits(change.values), CHANGE_COLOURS, "Change (m/s)")
+    for panel in axes[:3, 0]:
+        _mark_wells(panel, history)
+    if result is not None:
+        base = 2 * float(history.z[1]) * (1 / last.values).sum(axis=1).max()
+        draw_section(axes[3, 0], result.velocity_time.sel(time=slice(None, base)), "Result in two-way time", limits, VELOCITY_COLOURS, "Velocity (m/s)")
+    return figure
+
+
+def ties(tie: xr.Dataset) -> Figure:
+    count, time = tie.sizes["well"], tie.time.values
+    figure, axes = panels(count, 4, 5.5, width_ratios=(1, 1.6, 1, 1.2), wspace=0.3)
+    for index, (log, section, overlay, wavelet) in enumerate(axes):
+        well = tie.isel(well=index).load()
+        window = time[well.window.values > 0]
+        scale = 2.5 * np.sqrt(np.average(well.trace.values**2, weights=well.window.values))
+        log.plot(well.log_velocity, time, color=USED, linewidth=0.6)
+        log.set(title=f"{well.well.item()}: log", xlabel="Velocity (m/s)", ylabel="Time (s)")
+        half = well.sizes["neighbour"] // 2
+        spliced = np.insert(well.nearby.values, half, [0 * time, *[well.synthetic.values * (well.window.values > 0)] * 5, 0 * time], axis=0)
+        section.imshow(spliced.T, CHANGE_COLOURS, vmin=-scale, vmax=scale, extent=(0, 1, time[-1], time[0]), aspect="auto", interpolation="none")
+        section.set(title="Section, with the synthetic set in", xticks=[])
+        overlay.plot(well.trace / scale, time, color=USED, linewidth=0.7, label="Seismic")
+        overlay.plot(well.synthetic.where(well.window > 0) / scale, time, color=BLIND, linewidth=0.7, label="Synthetic")
+        overlay.set(title=f"Correlation {float(well.correlation):.2f}" + " (poor tie)" * bool(well.poor), xlim=(-2, 2), xlabel="Amplitude")
+        overlay.legend(loc="lower right", fontsize=8)
+        for panel in (log, section, overlay):
+            panel.set_ylim(window[-1] + 0.05, window[0] - 0.05)
+        wavelet.plot(tie.wavelet / np.abs(tie.wavelet).max(), 1000 * tie.lag, color=MODEL)
+        wavelet.set(title="Wavelet", xlabel="Amplitude", ylabel="Lag (ms)", ylim=(200, -120))
+        wavelet.grid(alpha=0.3)
+    return figure
+
+
+def logs(history: xr.Dataset) -> Figure:
+    count, z = history.sizes["well"], history.z.values
+    figure, axes = panels(-(-count // 4), min(max(count, 2), 4), 6.0)
+    ends = history.velocity[[0, -1]].sel(x=history.well_x.values).values
+    for index, panel in enumerate(axes.flat):
+        if index >= count:
+            panel.set_visible(False)
+            continue
+        name, blind, log = history.well.values[index], bool(history.well_blind[index]), history.well_log.values[index]
+        inside = z[np.isfinite(log)]
+        shown = (z >= inside[0] - 50) & (z <= inside[-1] + 50)
+        panel.plot(log[shown], z[shown], color=BLIND if blind else USED, linewidth=0.6, label="Blind log" if blind else "Log")
+        panel.plot(ends[0, index, shown], z[shown], color="grey", linestyle="--", linewidth=1, label="Start")
+        panel.plot(ends[1, index, shown], z[shown], color=MODEL, linewidth=1, label="Result")
+        role = "" if "blind" in name else " (blind)" if blind else " (calibration)"
+        panel.set(title=name + role, xlabel="Velocity (m/s)", ylabel="Depth (m)", ylim=z[shown][[-1, 0]])
+        panel.legend(loc="upper right", fontsize=8)
+    return figure
+
+
+def data(result: xr.Dataset) -> Figure:
+    sections = {"Recorded": result.recorded.load()}
+    if "modelled" in result:
+        sections |= {"Modelled": result.modelled.load(), "Residual": result.recorded - result.modelled}
+    figure, axes = panels(1, len(sections), 5.0)
+    for panel, (title, section) in zip(axes.flat, sections.items(), strict=True):
+        draw_section(panel, section, title, symmetric_limits(result.recorded.values), "gray")
+    return figure
+
+
+def convergence(history: xr.Dataset) -> Figure:
+    figure, ((misfit, wells),) = panels(1, 2, 3.2)
+    misfit.plot(history.iteration, history.misfit, "o-", color=MODEL, markersize=3)
+    misfit.set(title="Data misfit", ylabel="Residual / recorded (RMS)")
+    lines = [
+        wells.plot(history.iteration, errors, "o--" if blind else "o-", markersize=3)[0]
+        for errors, blind in zip(history.well_error.values.T, history.well_blind.values, strict=True)
+    ]
+    wells.set(title="Error at the wells (dashed: blind)", ylabel="RMS (m/s)", visible=bool(lines))
+    wells.legend(lines[:10], [f" {name}" for name in history.well.values[:10]], fontsize=8)
+    for panel in (misfit, wells):
+        panel.set(xlabel="Iteration", ylim=(0, None))
+        panel.xaxis.get_major_locator().set_params(integer=True)
+    return figure

@@ -1,0 +1,55 @@
+"""What the terminal shows during a run."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Console
+from rich.progress import BarColumn, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as Bar
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from .._inversion.driver import Iteration
+
+
+def describe_ties(tie: "xr.Dataset") -> list[str]:
+    lines = [
+        f"Tie at {name}: correlation {float(well.correlation):.2f} ({float(well.plain_correlation):.2f} before the wavelet is fitted), "
+        f"lag {1000 * float(well['shift']):+.0f} ms, drift {1000 * float(well.drift):.0f} ms, phase {float(well.phase):+.0f} degrees"
+        for index, name in enumerate(tie.well.values)
+        for well in [tie.isel(well=index)]
+    ]
+    polarity = "normal" if tie.polarity > 0 else "reversed"
+    return [*lines, f"Wavelet: near {tie.phase_type} phase, {polarity} polarity, delay {1000 * tie.wavelet_delay:.0f} ms, up to {tie.band[1]:.0f} Hz"]
+
+
+class Progress:
+    """Lines that stay, and on a terminal a bar beneath them. Names are printed as text, never as markup."""
+
+    def __init__(self, shown: bool) -> None:
+        self._console = Console(quiet=not shown, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._bar: Any = None
+
+    def say(self, line: str) -> None:
+        self._console.print(line)
+
+    @contextmanager
+    def doing(self, what: str) -> Iterator[None]:
+        columns = SpinnerColumn(), TextColumn(what), BarColumn(), TimeElapsedColumn()
+        live = self._console.is_terminal and not self._console.quiet
+        with Bar(*columns, console=self._console, transient=True, disable=not live) as self._bar:
+            self._bar.add_task(what, total=None)
+            yield
+
+    def tied(self, tie: "xr.Dataset | None") -> None:
+        for line in describe_ties(tie) if tie is not None else []:
+            self.say(line)
+
+    def iterated(self, iteration: "Iteration", planned: int, errors: dict[str, float]) -> None:
+        stage = iteration.stage
+        scale = "start" if stage is None else f"{stage.smoother:g} m" if stage.smoother else f"{stage.band[0]:.0f}-{stage.band[1]:.0f} Hz"
+        wells = ", ".join(f"{name} {error:.0f}" for name, error in list(errors.items())[:6])
+        self.say(f"{iteration.number:3d}  {scale:>9}  misfit {iteration.misfit:.3f}" + f"  error, m/s: {wells}" * bool(wells))
+        self._bar.update(self._bar.task_ids[0], completed=iteration.number, total=planned)

@@ -1,0 +1,49 @@
+"""report.html and summary.json, made from a run's store."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._io.runstore import REPORT, SUMMARY
+from .._io.stores import replacing
+from . import figures
+from .pages import render
+from .rasters import VELOCITY_COLOURS, colour_stops, raster, velocity_limits
+from .summary import open_parts, summarise
+
+_MOST_FRAMES = 32
+
+
+def _frames(history: xr.Dataset) -> dict[str, Any]:
+    count, bands = history.sizes["iteration"], history.band.values
+    limits = velocity_limits(history.velocity[0].values, history.velocity[-1].values)
+    frames = [
+        {
+            "image": raster(history.velocity[number].values, limits, VELOCITY_COLOURS),
+            "label": f"Iteration {number}, " + (f"{bands[number, 0]:.0f}-{bands[number, 1]:.0f} Hz" if number else "the start"),
+        }
+        for number in np.unique(np.linspace(0, count - 1, _MOST_FRAMES).round().astype(int))
+    ]
+    ranges = {"x": history.x.values[[0, -1]], "z": history.z.values[[0, -1]], "velocity": limits}
+    return {"frames": frames, "ranges": ranges, "stops": colour_stops(VELOCITY_COLOURS)}
+
+
+def write_report(folder: Path) -> Path:
+    history, tie, result = open_parts(folder)
+    summary = summarise(history, tie)
+    drawn = {
+        "models": figures.embedded(figures.models, history, result),
+        "ties": tie is not None and figures.embedded(figures.ties, tie),
+        "logs": history.sizes["well"] and figures.embedded(figures.logs, history),
+        "data": result is not None and figures.embedded(figures.data, result),
+        "convergence": figures.embedded(figures.convergence, history),
+    }
+    config = json.dumps(json.loads(history.attrs["config"]), indent=2, ensure_ascii=False)
+    page = render("report.html", run=summary, figures=drawn, name=folder.resolve().name, config=config, **_frames(history))
+    for name, text in ((SUMMARY, json.dumps(summary, indent=2)), (REPORT, page)):
+        with replacing(folder / name) as temporary:
+            temporary.write_text(text, encoding="utf-8")
+    return folder / REPORT

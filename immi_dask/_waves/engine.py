@@ -1,0 +1,218 @@
+"""A finite-difference simulation in one velocity model: its grid, its points and its runs."""
+
+import threading
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from .._errors import ImmiWarning
+from .._kernels import reach, stencil
+from .._kernels.simd import LANES, aligned_zeros
+from .._kernels.stencil import HALO, TILE, Points
+from .._kernels.traces import windowed_sinc
+from .._limits import MAX_GRID, check_limit
+from .._wells.wavelet import Wavelet
+from .clock import Clock
+
+POINTS_PER_WAVELENGTH = {4: 5.0, 8: 3.3}  # for a phase-velocity error of about 1 %
+SNAPSHOT_BUDGET = 200_000_000  # bytes of stored wavefield per shot; past it, stretches are recomputed
+_STABILITY = 0.98  # share of the stability limit that the step takes
+_PML_STRENGTH = 16.0  # nepers lost in and out at normal incidence: grazing echoes against grid ones
+_BUFFER = 3  # plain cells between the model and the PML, for the tails of point sources
+_BLOCK = 12  # time steps skewed through the cache
+_REACH_SAFETY = 0.94  # the eikonal bound is a first-order one; numerical precursors run ahead of it
+
+
+def check_sampling(velocity: np.ndarray, spacing: float, frequency: float, order: int) -> None:
+    points = velocity.min() / (frequency * spacing)
+    if points < POINTS_PER_WAVELENGTH[order]:
+        warnings.warn(
+            f"The grid is too coarse: {spacing:g} m gives {points:.1f} points per wavelength at {frequency:.0f} Hz and "
+            f"{velocity.min():.0f} m/s, and order {order} needs {POINTS_PER_WAVELENGTH[order]}. Waves will disperse; use "
+            f"{spacing * points / POINTS_PER_WAVELENGTH[order]:.2f} m or less, or a lower frequency.",
+            ImmiWarning,
+            stacklevel=3,
+        )
+
+
+def _profile(position: np.ndarray, first: float, last: float, courant: float) -> np.ndarray:
+    """zeta dt / 2: zero from `first` to `last`, and rising over the 15 cells beyond."""
+    inside = np.maximum(np.maximum(first - position, position - last), 0) / (LANES - 1)
+    return _PML_STRENGTH * courant / (LANES - 1) * np.minimum(inside, 1) ** 3
+
+
+class Simulation:
+    """Solves u_tt / v^2 - laplacian(u) = source. Positions are in m from the model's first cell."""
+
+    def __init__(
+        self, velocity: np.ndarray, dx: float, dz: float, longest_step: float, order: int = 8, free_surface: bool = False
+    ) -> None:
+        self.dx, self.dz, (nx, nz) = dx, dz, velocity.shape
+        weights = np.zeros(5)
+        weights[: order // 2 + 1] = stencil.LAPLACIAN[order]
+        # Rounded up, so that nearby models share a step, a PML and the clock's matrix.
+        fastest = 1.03 ** np.ceil(np.log(float(velocity.max())) / np.log(1.03))
+        limit = 2 / (fastest * np.sqrt((2 * np.abs(weights).sum() + weights[0]) * (dx**-2 + dz**-2)))
+        self.step = float(min(longest_step, _STABILITY * limit))
+
+        clear = -(-(nz + _BUFFER * (2 - free_surface)) // LANES) * LANES
+        self.left, self.top = HALO + LANES + _BUFFER, 2 * LANES + (0 if free_surface else clear - nz - _BUFFER)
+        rows, stride = nx + 2 * self.left, clear + 3 * LANES
+        check_limit(rows * stride, MAX_GRID, "Cells in the finite-difference grid")
+        courant = aligned_zeros(rows, stride)
+        squared = np.square(np.asarray(velocity, np.float32) * np.float32(self.step / dz))
+        padding = ((self.left - HALO,) * 2, (self.top - LANES, stride - self.top - nz))
+        courant[HALO:-HALO, LANES:] = np.pad(squared, padding, "edge")
+        self.inside = np.s_[self.left : self.left + nx, self.top : self.top + nz]
+
+        halves = np.array([[0], [0.5]])
+        along_x = _profile(np.arange(rows) + halves, HALO + LANES - 1, rows - HALO - LANES, fastest * self.step / dx)
+        along_z = _profile(np.arange(stride) + halves, 2 * LANES - 1, stride - LANES, fastest * self.step / dz)
+        damping_z = aligned_zeros(4, stride)
+        damping_z[:] = np.r_[along_z, 1 / (1 + along_z)]
+        aspect = (dz / dx) ** 2
+        both = np.array([weights * aspect, weights], np.float32)
+        both[1, 0] += both[0, 0]
+        self.grid = stencil.Grid(courant, both, aspect, order // 2, along_x.astype(np.float32), damping_z, free_surface)
+
+    def points(self, x: np.ndarray, z: np.ndarray, inject: bool) -> Points:
+        """Windowed-sinc weights for points anywhere in the model (Hicks, 2002)."""
+        rows, stride = self.grid.courant.shape
+
+        def taps(position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            if np.abs(position - np.rint(position)).max(initial=0) < 1e-4:
+                return np.rint(position).astype(int)[:, None], np.ones((len(position), 1))
+            cells = np.floor(position).astype(int)[:, None] + np.arange(-3, 5)
+            return cells, windowed_sinc(cells - position[:, None])
+
+        (columns, along_x), (levels, along_z) = taps(np.asarray(x) / self.dx), taps(np.asarray(z) / self.dz)
+        if self.grid.free_surface:  # what would lie above the surface is its negative image below
+            levels, along_z = np.abs(levels), along_z * np.sign(levels)
+        cell = ((columns + self.left) * stride)[:, :, None] + (levels + self.top)[:, None, :]
+        weight = (along_x[:, :, None] * along_z[:, None, :]).ravel()
+        keep = np.flatnonzero(np.abs(weight) > 1e-5)
+        keep = keep[np.argsort(cell.ravel()[keep], kind="stable")]
+        cells, trace = cell.ravel()[keep], keep // (cell.shape[1] * cell.shape[2])
+        weight = weight[keep] * (self.grid.courant.ravel()[cells] if inject else 1)
+        starts = np.searchsorted(cells, np.arange(rows + 1) * stride)
+        return Points(*(a.astype(np.uint32) for a in (starts, cells)), weight.astype(np.float32), trace.astype(np.uint32))
+
+    def spans(self, steps: int, block: int, sources: Points | None = None, receivers: Points | None = None) -> np.ndarray:
+        """The cells to update in each block: all, or those on some path from a source to a receiver."""
+
+        def arrivals(points: Points | None) -> np.ndarray:
+            courant = self.grid.courant
+            if points is None:
+                return np.zeros((-(-len(courant) // TILE), courant.shape[1] // TILE))
+            return _REACH_SAFETY * reach.first_arrivals(courant, self.grid.aspect, points.cell)
+
+        return reach.active_spans(arrivals(sources), steps - arrivals(receivers), -(-steps // block), block)
+
+    def new_state(self) -> np.ndarray:
+        return aligned_zeros(5, *self.grid.courant.shape)
+
+    def advance(
+        self,
+        state: np.ndarray,
+        spans: np.ndarray,
+        first_step: int = 0,
+        block: int = _BLOCK,
+        inject: tuple[Points, np.ndarray] | None = None,
+        record: tuple[Points, np.ndarray, int] | None = None,
+        snapshots: tuple[int, np.ndarray, np.ndarray, np.ndarray] | None = None,
+    ) -> None:
+        """`stencil.advance`, with whatever is not wanted left out."""
+        empty, index = np.zeros((0, 0), np.float32), np.zeros(0, np.uint32)
+        nowhere = Points(index, index, empty.ravel(), index)
+        stencil.advance(
+            state, self.grid, np.ascontiguousarray(spans), first_step, block, *(inject or (nowhere, empty)),
+            *(record or (nowhere, empty, 1)), *(snapshots or (0, empty.ravel(), np.zeros(len(spans), np.int64), empty)),
+        )  # fmt: skip
+
+
+class Shot:
+    """One source and its receivers in a simulation. Traces are (receiver, sample) from time zero."""
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        source: tuple[float, float],
+        receivers: tuple[np.ndarray, np.ndarray],
+        wavelet: Wavelet,
+        dt: float,
+        samples: int,
+    ) -> None:
+        self.simulation, self.wavelet, self.receivers, self.count = simulation, wavelet, receivers, len(receivers[0])
+        step = simulation.step
+        self.clock = Clock(step, dt, samples, wavelet.origin * wavelet.dt, int(dt / step + 1e-9))
+        signal = self.clock.signal(wavelet)[:, None] * np.float32(simulation.dz / simulation.dx)
+        self.source = simulation.points(np.array(source[:1]), np.array(source[1:]), inject=True), signal
+        self.listening = simulation.points(*receivers, inject=False)
+
+    def _spans(self, block: int) -> np.ndarray:
+        return self.simulation.spans(self.clock.steps, block, self.source[0], self.listening)
+
+    def _recording(self) -> tuple[Points, np.ndarray, int]:
+        return self.listening, np.zeros((self.clock.records, self.count), np.float32), self.clock.every
+
+    def model(self) -> np.ndarray:
+        record = self._recording()
+        self.simulation.advance(self.simulation.new_state(), self._spans(_BLOCK), inject=self.source, record=record)
+        return self.clock.to_traces(record[1])
+
+    def correlate(
+        self, adjoint_source: Callable[[np.ndarray], np.ndarray], highest: float, budget: int = SNAPSHOT_BUDGET
+    ) -> np.ndarray:
+        """The derivative of sum(traces * adjoint_source(traces)) by log velocity (x, z), the second factor held.
+
+        The source's field is kept at the rate that frequencies up to `highest` need. If that
+        exceeds `budget` bytes, it is kept a stretch at a time and recomputed from checkpoints.
+        """
+        simulation = self.simulation
+        block = int(np.clip(0.5 / (highest * simulation.step), 1, 2 * _BLOCK))
+        spans = self._spans(block)
+        rows = np.bincount(np.arange(HALO, len(simulation.grid.courant) - HALO) // TILE, minlength=spans.shape[1])
+        offsets = np.r_[0, np.cumsum((spans[..., 1] - spans[..., 0]) @ rows)]
+        state, image = simulation.new_state(), aligned_zeros(*simulation.grid.courant.shape)
+        # Checkpoints take memory too; past this size a smaller stretch would save none.
+        room = max(budget // 4, int(np.sqrt(float(offsets[-1]) * state.size)), image.size)
+        cuts = [len(spans)]
+        while cuts[0]:
+            cuts.insert(0, int(np.searchsorted(offsets, offsets[cuts[0]] - room)))
+        stretches = list(zip(cuts[:-1], cuts[1:], strict=True))  # noqa: RUF007
+        kept = _scratch(max(offsets[last] - offsets[first] for first, last in stretches))
+
+        def forward(first: int, last: int, keep: bool, record: tuple[Points, np.ndarray, int] | None) -> None:
+            snapshots = (stencil.KEEP, kept, offsets[first:last] - offsets[first], image) if keep else None
+            simulation.advance(state, spans[first:last], first * block, block, self.source, record, snapshots)
+
+        record, checkpoints = self._recording(), []
+        for first, last in stretches:
+            if last < len(spans):
+                checkpoints.append(state.copy())
+            forward(first, last, last == len(spans), record)
+
+        drive = np.zeros((len(spans) * block + 3, self.count), np.float32)
+        drive[1 : self.clock.steps + 1] = self.clock.from_traces(adjoint_source(self.clock.to_traces(record[1])))
+        # The scattering source's second derivative in time is moved on to the residual.
+        reverse = simulation.points(*self.receivers, inject=True), np.diff(drive[::-1], 2, axis=0)
+        adjoint = simulation.new_state()
+        for first, last in stretches[::-1]:
+            if last < len(spans):
+                state[:] = checkpoints.pop()
+                forward(first, last, True, None)
+            snapshots = (stencil.CORRELATE, kept, (offsets[first:last] - offsets[first])[::-1].copy(), image)
+            simulation.advance(adjoint, spans[first:last][::-1], (len(spans) - last) * block, block, reverse, None, snapshots)
+        return 2 * block * image[simulation.inside] / simulation.grid.courant[simulation.inside]
+
+
+_per_thread = threading.local()
+
+
+def _scratch(size: int) -> np.ndarray:
+    """Memory for snapshots. Each thread keeps its own: mapping fresh pages costs as much as a small shot."""
+    if len(getattr(_per_thread, "memory", ())) < size:
+        _per_thread.memory = ()  # free the old one first
+        _per_thread.memory = aligned_zeros(size + size // 8)
+    return _per_thread.memory
