@@ -6,7 +6,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from ._errors import InputError
 from ._io.text import read_text
@@ -117,7 +125,7 @@ class WellConfig(Table):
 
 class TieConfig(Table):
     max_shift: NotNegative | None = _key(None, "Largest bulk shift of a log, s. By default 20 % of the unknown time above it.", le=1)
-    max_drift: NotNegative = _key(0.03, "Largest stretch of a log's time, as a share. 0 turns drift off.", le=0.2)
+    max_drift: NotNegative | None = _key(None, "Largest stretch of a log's time, as a share. By default 0.03, and 0 for shots.", le=0.2)
     polarity: Literal[1, -1] | None = _key(None, "1 if a rise in impedance is a positive sample. By default found.")
     phase: Literal["zero", "minimum"] | None = _key(None, "The wavelet's type before it is fitted. By default found.")
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -81,12 +81,7 @@ def shared(values: np.ndarray, rows: int) -> Iterator[Readable]:
 
 def _tasks(name: str, function: Callable[[int], Any], indices: Iterable[int]) -> dict[Any, Any]:
     name = f"{name}-{uuid.uuid4().hex}"
-    task = partial(_call, function)
-    return {(name, int(index)): (task, int(index)) for index in indices}
-
-
-def _call(function: Callable[[int], Any], index: int) -> Any:
-    return function(index)
+    return {(name, int(index)): (function, int(index)) for index in indices}
 
 
 def _gather(*results: Any) -> list[Any]:
@@ -105,19 +100,33 @@ def each(name: str, function: Callable[[int], Any], indices: Iterable[int]) -> l
     return compute(Delayed(key, graph))
 
 
-def sum_graph(name: str, function: Callable[[int], Any], indices: Iterable[int]) -> Delayed:
+@dataclass(frozen=True)
+class Split:
+    """A second level of tasks: each first result goes to `function(result, part)` for every part."""
+
+    name: str
+    function: Callable[[Any, int], Any]
+    parts: int
+
+
+def sum_graph(name: str, function: Callable[[int], Any], indices: Iterable[int], split: Split | None = None) -> Delayed:
     """One task per index, and a tree that adds their results."""
     graph = _tasks(name, function, indices)
-    level, summing, depth = list(graph), f"sum-{name}-{uuid.uuid4().hex}", 0
+    level, token = list(graph), uuid.uuid4().hex
+    if split:
+        parts = {(f"{split.name}-{token}", key[1], part): (split.function, key, part) for key in level for part in range(split.parts)}
+        graph.update(parts)
+        level = list(parts)
+    depth = 0
     while len(level) > 1:
-        sums = {(summing, depth, at): (_add, *level[at : at + FAN_IN]) for at in range(0, len(level), FAN_IN)}
+        sums = {(f"sum-{name}-{token}", depth, at): (_add, *level[at : at + FAN_IN]) for at in range(0, len(level), FAN_IN)}
         graph.update(sums)
         level, depth = list(sums), depth + 1
     return Delayed(level[0], graph)
 
 
-def summed(name: str, function: Callable[[int], Any], indices: Iterable[int]) -> Any:
-    return compute(sum_graph(name, function, indices))
+def summed(name: str, function: Callable[[int], Any], indices: Iterable[int], split: Split | None = None) -> Any:
+    return compute(sum_graph(name, function, indices, split))
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,14 @@ import scipy.fft
 import xarray as xr
 
 from .._errors import InputError
-from .._processing.spectra import SpectralSmoother, band_passed, blurred, filtered, padded_length, power_spectrum, ramp, signal_band
+from .._processing.spectra import (
+    SpectralSmoother,
+    band_passed,
+    blurred,
+    filtered,
+    padded_length,
+    ramp,
+)
 from .._processing.timedepth import image_to_depth, image_to_time, regrid_depth, vertical_time
 from .._waves.oneway import OneWay
 from .._waves.twoway import TwoWay
@@ -13,18 +20,6 @@ from .problem import Problem
 
 _EXTENSION = 250.0  # m added at each end of the line, so that its ends do not diffract
 _SAMPLES_PER_WAVELENGTH = 2.4  # in depth, at the top of the band
-
-
-def data_band(traces: np.ndarray, dt: float, level: float = 0.02) -> tuple[float, float]:
-    """Where the traces' amplitude spectrum reaches `level` of its peak, and stands above any white noise."""
-    length = padded_length(traces.shape[-1])
-    frequency = np.fft.rfftfreq(length, dt)
-    position = np.arange(traces.shape[-1]) / traces.shape[-1]
-    power = power_spectrum(traces[:: 1 + len(traces) // 200] * ramp(10 * position) * ramp(10 - 10 * position), length)
-    power = SpectralSmoother(frequency, 1.0, 0.05)(power)
-    floor = min(2 * np.median(power[frequency > 0.4 / dt]), 0.1 * power.max())
-    low, high = signal_band(frequency, np.sqrt(np.maximum(power - floor, 0)), level)
-    return low, min(high, 0.45 / dt)
 
 
 class Imager:

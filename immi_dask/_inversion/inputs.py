@@ -8,24 +8,30 @@ import xarray as xr
 
 from .._config import Config
 from .._errors import InputError
-from .._io.geometry import Line, is_line_distance
 from .._io.gathers import open_gathers
-from .._io.sections import check_velocity, load_stack, read_model, resample_columns
+from .._io.sections import check_velocity, load_stack, read_model
 from .._io.shots import load_shots
 from .._io.wells import load_well
 from .._io.writing import stored_interval
-from .._kernels.traces import interpolate, sample_waves
-from .._limits import MAX_GRID, MAX_SECTION, check_limit
-from .._processing.arrays import axis_step, checked, checked_shots
+from .._limits import MAX_GRID, check_limit
+from .._processing.arrays import axis_step, checked, checked_shots, from_time_zero
 from .._processing.conditioning import rescale_laboratory
-from .._processing.timedepth import regrid_depth, vertical_time
+from .._processing.grids import (
+    FARTHEST_ASIDE,
+    check_inside,
+    extent,
+    map_line,
+    on_grid,
+    place_model,
+    section_on_grid,
+)
+from .._processing.spectra import data_band
+from .._processing.timedepth import vertical_time
 from .._wells.prepare import Well, prepare_well
 from .._wells.trend import trend_model
-from .imaging import data_band
 from .methods import check_settings
 from .problem import Migration, Problem
 
-_FARTHEST_WELL = 500.0  # m from the line
 _USUAL_STEPS = (1.0, 2.0, 2.5, 4.0, 5.0, 8.0, 10.0, 12.5, 15.0, 20.0, 25.0)  # m
 
 
@@ -49,52 +55,6 @@ def read_inputs(config: Config) -> tuple[xr.DataArray | xr.Dataset, list[xr.Data
     return open_gathers(path) if path.is_dir() else load_shots(path, config.seismic), wells, start
 
 
-def _map_line(seismic: xr.DataArray | xr.Dataset, span: tuple[float, float]) -> Line | None:
-    if "easting" in seismic.coords:
-        return Line(seismic.x.values, np.c_[seismic.easting, seismic.northing])
-    if "line" in seismic.attrs:
-        origin, direction = np.reshape(seismic.attrs["line"], (2, 2))
-        return Line(np.array(span), origin + np.outer(span, direction))
-    return None
-
-
-def extent(seismic: xr.DataArray | xr.Dataset) -> tuple[float, float]:
-    """The first and last x of the traces, or of the sources and receivers."""
-    x = seismic.x.values if "x" in seismic.dims else np.r_[seismic.source_x, seismic.receiver_x.values.ravel()]
-    return float(np.nanmin(x)), float(np.nanmax(x))
-
-
-def place_model(model: xr.DataArray, seismic: xr.DataArray | xr.Dataset) -> xr.DataArray:
-    """Give a model the seismic's own x, by its map coordinates or else trace for trace."""
-    span, name = extent(seismic), model.attrs.get("source", "The model")
-    line = _map_line(seismic, span)
-    if model.sizes["x"] == 1:  # one profile for the whole line
-        x = seismic.x.values if "x" in seismic.dims else np.arange(span[0], span[1] + axis_step(model, "z"), axis_step(model, "z"))
-        return xr.DataArray(np.repeat(model.values, len(x), 0), {"x": x, "z": model.z.values}, attrs=model.attrs)
-    mapped = "easting" in model.coords and not is_line_distance(np.c_[model.easting, model.northing])
-    if model.attrs.get("unplaced") or (mapped and not line):
-        if model.sizes["x"] != seismic.sizes.get("x"):
-            raise InputError(f"{name}: it and the seismic share no coordinates, so it must have one trace per trace of the stack.")
-        return model.assign_coords(x=seismic.x.values)
-    if mapped and line:
-        x, aside = line.project(np.c_[model.easting, model.northing])
-        if np.median(aside) > _FARTHEST_WELL:
-            raise InputError(f"{name}: its traces lie {np.median(aside):.0f} m from the seismic line.")
-        model = model.assign_coords(x=np.linspace(x[0], x[-1], len(x))).sortby("x")
-    if model.x[0] >= span[1] or model.x[-1] <= span[0]:
-        raise InputError(f"{name}: it spans x = {model.x.values[0]:g} to {model.x.values[-1]:g} m, and the seismic {span[0]:g} to {span[1]:g} m.")
-    return model
-
-
-def check_inside(shots: xr.Dataset, x: np.ndarray, z: np.ndarray) -> None:
-    first, last = extent(shots)
-    if first < x[0] - 0.01 or last > x[-1] + 0.01:
-        raise InputError(f"Sources and receivers span x = {first:g} to {last:g} m, outside the model's {x[0]:g} to {x[-1]:g} m.")
-    depths = np.r_[shots.source_z, shots.receiver_z.values[np.isfinite(shots.receiver_x)]]
-    if depths.min() < 0 or depths.max() > z[-1]:
-        raise InputError(f"Sources and receivers lie {depths.min():g} to {depths.max():g} m deep, outside the model's 0 to {z[-1]:g} m.")
-
-
 def _well_x(well: xr.Dataset, name: str, seismic: xr.DataArray | xr.Dataset, notes: list[str]) -> float:
     attrs = well.attrs
     if "x" in attrs:
@@ -111,11 +71,11 @@ def _well_x(well: xr.Dataset, name: str, seismic: xr.DataArray | xr.Dataset, not
             return float(seismic.x[found[0]])
     if "easting" not in attrs:
         raise InputError(f"Well {name} has no position. Give `x`, `trace`, `cdp`, or `easting` and `northing`.")
-    line = _map_line(seismic, extent(seismic))
+    line = map_line(seismic, extent(seismic))
     if line is None:
         raise InputError(f"Well {name}: the seismic has no map coordinates. Give `x` or `trace`.")
     x, aside = line.project(np.array([[attrs["easting"], attrs["northing"]]]))
-    if aside[0] > _FARTHEST_WELL:
+    if aside[0] > FARTHEST_ASIDE:
         raise InputError(f"Well {name} is {aside[0]:,.0f} m off the line. To project it all the same, give `x`.")
     notes.append(f"Well {name}: projected {aside[0]:.0f} m on to the line")
     return float(x[0])
@@ -169,31 +129,6 @@ def _depths(config: Config, seismic: xr.DataArray | xr.Dataset, start: xr.DataAr
     if np.sum(z > fixed) < 4:
         raise InputError(f"Nothing is left to invert: the grid ends at {z[-1]:g} m and is fixed to {fixed:g} m, in steps of {dz:g} m.")
     return z
-
-
-def on_grid(model: xr.DataArray, x: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """A model on a grid that starts at the surface, held beyond its own edges."""
-    values, dz = resample_columns(model.values.astype(np.float32), model.x.values, x), axis_step(model, "z")
-    if model.z[0] != 0 or z[1] < 0.999 * dz:
-        return interpolate(z, model.z.values, values).astype(np.float32)
-    if z[1] > 1.001 * dz:
-        return regrid_depth(values, dz, z[1], len(z)).astype(np.float32)
-    return values[:, np.minimum(np.arange(len(z)), values.shape[1] - 1)]
-
-
-def section_on_grid(stack: xr.DataArray, x: np.ndarray, samples: int) -> np.ndarray:
-    """The stack at the model's columns, from time zero."""
-    check_limit(len(x) * samples, MAX_SECTION, "Samples in the section from time zero")
-    values, own = stack.values.astype(np.float32), stack.x.values
-    first = float(stack.time[0]) / axis_step(stack, "time")
-    if abs(first - round(first)) > 1e-3:
-        values = sample_waves(values, np.arange(samples) - first)
-    else:
-        values = np.pad(values[:, max(-round(first), 0) :], ((0, 0), (max(round(first), 0), samples)))[:, :samples]
-    if len(own) == len(x) and np.abs(own - x).max() < 0.1 * (x[1] - x[0]):
-        return values
-    slack = (own[1] - own[0]) / 2
-    return resample_columns(values, own, x) * ((x >= own[0] - slack) & (x <= own[-1] + slack))[:, None]
 
 
 def _prepared_shots(shots: xr.Dataset, config: Config) -> xr.Dataset:
@@ -256,13 +191,13 @@ def assemble(
 
     if isinstance(seismic, xr.Dataset):
         check_inside(seismic, x, z)
-        problem = Problem(config, x, z, velocity, logs, dt, samples, shots=seismic)
+        problem = Problem(config, x, z, velocity, logs, dt, samples, shots=from_time_zero(seismic).isel(time=slice(samples)))
     else:
         if x[1] - x[0] > 1.5 * axis_step(seismic, "x"):
             notes.append(f"The model's columns are {x[1] - x[0]:g} m apart and the traces {axis_step(seismic, 'x'):g} m; `model.dx` refines it")
         problem = Problem(config, x, z, velocity, logs, dt, samples, section_on_grid(seismic, x, samples), migration=migration)
     coords = {}
-    if line := _map_line(seismic, extent(seismic)):
+    if line := map_line(seismic, extent(seismic)):
         coords["easting"], coords["northing"] = line.points_at(x).T
     if "cdp" in seismic.coords:
         coords["cdp"] = seismic.cdp.values[np.rint(np.interp(x, seismic.x, np.arange(seismic.sizes["x"]))).astype(int)]

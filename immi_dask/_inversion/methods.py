@@ -14,8 +14,8 @@ _CLASSES = {
     ("fastwi", "default"): "fastwi.FastWI",
     ("fastwi", "published"): "fastwi.PublishedFastWI",
     ("prestack", "default"): "prestack.PreStack",
-    ("prestack", "published"): "prestack.PreStack",
-    ("prestack", "fwi"): "prestack.PreStack",
+    ("prestack", "published"): "gradient.Gradient",
+    ("prestack", "fwi"): "gradient.Gradient",
 }
 
 
@@ -41,5 +41,8 @@ def check_settings(config: Config, migration: Migration | None = None) -> None:
 
 
 def build_method(problem: Problem) -> Method:
-    module, name = _CLASSES[problem.config.method, problem.config.inversion.recipe].split(".")
+    method, settings = problem.config.method, problem.config.inversion
+    # The default pre-stack recipe uses both migrations and both validations; choosing one means plain gradient steps.
+    plain = method == "prestack" and (settings.migration or settings.validation or settings.schedule == "smoothers")
+    module, name = _CLASSES[method, "published" if plain else settings.recipe].split(".")
     return getattr(import_module(f".{module}", __package__), name)(problem)

@@ -5,42 +5,52 @@ integrates it. The damping is Wiener's, from the signal and noise measured at th
 pulls toward the prior, not toward the last model, so more iterations do not fit more noise.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._processing.balancing import balance_spectrum
-from .._processing.spectra import butterworth, filtered, ramp, signal_band
+from .._processing.spectra import butterworth, data_band, filtered, ramp, signal_band
 from .._wells.trend import trend_model
-from .imaging import Imager, data_band
+from .imaging import Imager
 from .prior import find_structure
 from .problem import Comparison, Estimate, Findings, Problem, Stage
 from .schedules import stages
 from .tied import TiedImage
-
-NOISE_MARGIN = 2.0  # noise away from the wells over noise at them, where the wavelet was fitted
-NOISE_FLOOR = 1e-3  # least noise, as a share of the signal's peak power
-LOWEST = 1.7  # Hz; a stack says nothing reliable below this, whatever a tie suggests
-ALONG_DIP = 0.8  # weight of the next trace when an update is smoothed along reflectors
+from .wiener import ALONG_DIP, LOWEST, Wiener
 
 
 class StackMethod:
-    """What the methods on a stack share: the stack migrated once in the background model, and tied."""
+    """What the methods on an image share: the data migrated once in the background model, and tied."""
 
     extra_iterations = 0
     modelling = "one-way"
 
     def __init__(self, problem: Problem) -> None:
-        assert problem.section is not None
-        self.problem, self.section, self.notes = problem, problem.section, list[str]()
-        background = problem.start
-        if background is None:
-            background = trend_model(problem.logs, problem.x, problem.z, problem.config.model)
-        settings = problem.config.inversion
-        asked = [band[1] for band in settings.bands or ([settings.band] if settings.band else [])]
-        self.highest = min(data_band(self.section, problem.dt)[1], 1.5 * max(asked, default=np.inf))
-        self.imager = Imager(problem, background, self.highest, self.modelling)
-        self.tied = TiedImage(problem, background, self.imager.migrate(self.section, background, (0, self.highest)))
+        self.problem, self.notes = problem, list[str]()
+        self.imager: Any
+        if problem.section is None:
+            from .shotdata import ShotData
+
+            self.imager = ShotData(problem)
+            background, self.highest, self.notes = self.imager.background, self.imager.band[1], self.imager.notes
+        else:
+            self.section = problem.section
+            background = trend_model(problem.logs, problem.x, problem.z, problem.config.model) if problem.start is None else problem.start
+            settings = problem.config.inversion
+            asked = [band[1] for band in settings.bands or ([settings.band] if settings.band else [])]
+            self.highest = min(data_band(self.section, problem.dt)[1], 1.5 * max(asked, default=np.inf))
+            self.imager = Imager(problem, background, self.highest, self.modelling)
+        self.tied = TiedImage(problem, background, self.migrated(background, (0, self.highest)))
         self.calibration = self.tied.calibration
-        self.live = np.maximum.accumulate(self.section != 0, axis=1)
+        self.live = np.maximum.accumulate((self.tied.image if problem.section is None else self.section) != 0, axis=1)
+        self.in_reach = ramp((self.highest - self.tied.frequency) / (0.15 * self.highest))
+
+    def migrated(self, velocity: np.ndarray, band: tuple[float, float]) -> np.ndarray:
+        """The recorded data's image (x, time)."""
+        if self.problem.section is None:
+            return self.imager.migrate_recorded(velocity, band)
+        return self.imager.migrate(self.section, velocity, band)
 
     @property
     def solves(self) -> float:
@@ -66,24 +76,13 @@ class PostStack(StackMethod):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         tied, frequency = self.tied, self.tied.frequency
-        wavelet = tied.calibration.wavelet.spectrum(tied.length)
-        in_reach = ramp((self.highest - frequency) / (0.15 * self.highest))
-        signal = np.abs(wavelet) ** 2 * tied.calibration.contrast
-        noise = problem.config.inversion.damping * (NOISE_MARGIN * tied.calibration.noise + NOISE_FLOOR * signal.max())
-        trusted = signal / (signal + noise) * in_reach
-        self.resolution = trusted * butterworth(frequency, LOWEST, np.inf, 2)
-        self.inverse = trusted * wavelet.conj() / (np.abs(wavelet) ** 2 + 1e-12)
-        self.wavelet, self.in_reach = wavelet, in_reach
-
+        self.wiener = Wiener.of(tied, self.highest)
         window = np.max([tie.window for tie in tied.ties], axis=0)
         self.recorded = balance_spectrum(self.section / tied.gain, problem.dt, window, tied.calibration.band)
         self.weight = self.live * tied.below_overburden
-        centre = np.average(frequency, weights=trusted)
-        self.structure = find_structure(
-            filtered(tied.image, self.inverse * butterworth(frequency, centre / 4, np.inf, 2)) * self.live, 1 / (centre * problem.dt)
-        )
+        self.structure = self.wiener.structure(tied, self.live)
         tied.follow(self.structure)
-        top = signal_band(frequency, trusted, 0.1)[1]
+        top = signal_band(frequency, self.wiener.trusted, 0.1)[1]
         self.stages = stages(problem.config.inversion, (0.0, top), "expanding", top / 3, top / 3)
 
     def start(self) -> Estimate:
@@ -91,7 +90,7 @@ class PostStack(StackMethod):
 
     def _modelled(self, estimate: Estimate) -> np.ndarray:
         reflectivity = self.tied.reflectivity(estimate.memory["model"], self.in_reach)
-        return filtered(self.imager.model(reflectivity, estimate.velocity), self.wavelet)
+        return filtered(self.imager.model(reflectivity, estimate.velocity), self.wiener.wavelet)
 
     def compare(self, estimate: Estimate, stage: Stage | None) -> Comparison:
         modelled = self._modelled(estimate)
@@ -100,13 +99,13 @@ class PostStack(StackMethod):
         misfit = float(np.linalg.norm(residual) / np.linalg.norm(self.recorded * self.weight))
         if stage is None:
             return Comparison(misfit)
-        residual = filtered(residual, self.inverse * self.passed(stage.band))
+        residual = filtered(residual, self.wiener.inverse * self.passed(stage.band))
         return Comparison(misfit, self.imager.migrate(residual, estimate.velocity, self.widened(stage.band)))
 
     def update(self, estimate: Estimate, comparison: Comparison, stage: Stage) -> Estimate:
         tied, passed = self.tied, self.passed(stage.band)
         # Inside the band, the departure from the prior is found anew; outside it, it is kept.
-        kept = self.resolution * passed + (0 if "fresh" in estimate.memory else 1 - passed)
+        kept = self.wiener.resolution * passed + (0 if "fresh" in estimate.memory else 1 - passed)
         departure = filtered(estimate.memory["model"] - tied.prior, kept) + filtered(comparison.image, tied.integrator(LOWEST))
         return tied.estimate(tied.honouring_wells(tied.prior + self.structure.smoothed(departure, ALONG_DIP)))
 

@@ -18,7 +18,9 @@ _BED_POWER = 3  # beds fade as resemblance to this power; the trend holds on lon
 _TREND_RESEMBLANCE = (0.2, 0.65)  # from no trust in a well's trend to full trust
 _RELIEF = 0.2  # s of structural relief over which a bed's velocity stops being the well's, as it compacts
 _CREDIBLE_START = 0.3  # share of a log's undulation that a start must predict to be believed sideways
+_UNMISTAKABLE = 0.85
 _PILOT_MEMORY = 0.9
+_QUIET = 0.05  # power, in the balanced image, below which two stretches count as alike in having no events
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,8 @@ class Reach:
     """One well's beds along the line."""
 
     column: int
-    log: np.ndarray  # (time,), NaN where it is unknown
+    log: np.ndarray  # (time,), NaN where it is not measured
+    bridged: np.ndarray  # the same with its gaps, and the gap above it, filled to the right thickness
     source: np.ndarray  # (x, time): the sample at the well that each point lies level with
     beds: np.ndarray  # (x, time): trust in the log's beds, from 0 to 1
     trend: np.ndarray  # likewise, in its trend
@@ -67,26 +70,28 @@ class Reach:
         return interpolate(self.source, np.arange(len(values)), values).astype(np.float32)
 
 
-def trace_reach(structure: Structure, column: int, log: np.ndarray, dt: float) -> Reach:
+def trace_reach(structure: Structure, column: int, log: np.ndarray, bridged: np.ndarray, dt: float) -> Reach:
     image, samples = structure.image, np.arange(structure.image.shape[1])
     positions = np.empty(image.shape)
     follow_horizons(image, structure.slope, column, 1.5 * structure.period, _PILOT_MEMORY, positions)
     flat = blurred(sample_waves(image, positions), 1.5, 0)
     window = 2.5 * structure.period
     energy = blurred(flat * flat, window).clip(0)
-    resemblance = blurred(blurred(flat * flat[column], window) / np.sqrt(energy * energy[column] + 1e-6), 3, 0)
+    resemblance = blurred((blurred(flat * flat[column], window) + _QUIET) / np.sqrt((energy + _QUIET) * (energy[column] + _QUIET)), 3, 0)
     resemblance = resemblance / resemblance[column].clip(0.5)
-    # Dead traces say nothing either way; past a break, a renewed likeness is chance.
+    # Dead traces say nothing either way; past a break, only an unmistakable likeness counts again.
     resemblance = np.where(blurred(np.float32(1) * (np.abs(flat) > 0), 3, 0) < 0.99, 1, resemblance)
+    unmistakable = ramp((resemblance - _UNMISTAKABLE) / (1 - _UNMISTAKABLE) * 2) * resemblance
     resemblance[column:] = np.minimum.accumulate(resemblance[column:])
     resemblance[: column + 1] = np.minimum.accumulate(resemblance[column::-1])[::-1]
-    resemblance = resemblance.clip(0, 1)
+    resemblance = np.maximum(resemblance, unmistakable).clip(0, 1)
     low, high = _TREND_RESEMBLANCE
     trend = blurred(ramp((blurred(resemblance, 0.1 / dt) - low) / (high - low)), 10, 0)
     trend = trend * np.exp(-(((positions - samples) * dt / _RELIEF) ** 2))
     source = interpolate(samples, positions, samples).astype(np.float32)
     beds, trend = (interpolate(samples, positions, trust).astype(np.float32) for trust in (resemblance**_BED_POWER, trend))
-    return Reach(column, log, source, beds, trend)
+    beds *= interpolate(source, samples, np.isfinite(bridged))
+    return Reach(column, log, bridged, source, beds, trend)
 
 
 def _blend(reaches: list[Reach], trusts: list[np.ndarray], values: list[np.ndarray]) -> np.ndarray:
@@ -125,8 +130,8 @@ def build_trend(start: np.ndarray, reaches: list[Reach], dt: float, credibility:
     """The start, corrected toward the wells' trend where that is trusted."""
     trends, trusts = [], []
     for reach in reaches:
-        known = np.isfinite(reach.log)
-        difference = _trend(reach.log - start[reach.column], known, dt)
+        known = np.isfinite(reach.bridged)
+        difference = _trend(reach.bridged - start[reach.column], known, dt)
         sideways = blurred(reach.carry(start[reach.column]) - start, 0.02 / dt)
         trends.append(reach.carry(difference) + (1 - credibility) * sideways)
         # The trend's correction outlasts the log a little, or it would end in a false reflector.
@@ -134,7 +139,14 @@ def build_trend(start: np.ndarray, reaches: list[Reach], dt: float, credibility:
     return start + _blend(reaches, trusts, trends)
 
 
+def _missed(reach: Reach, column: np.ndarray) -> np.ndarray:
+    """The log minus the model. In a gap the model keeps its beds, and only its thickness is set right."""
+    gaps = np.isfinite(reach.bridged) & ~np.isfinite(reach.log)
+    runs = np.cumsum(np.diff(gaps, prepend=False))
+    wanted, found = (np.bincount(runs, np.exp(np.nan_to_num(values)))[runs] for values in (reach.bridged, column))
+    return np.where(gaps, np.log(wanted / found), np.nan_to_num(reach.log - column))
+
+
 def well_correction(model: np.ndarray, reaches: list[Reach]) -> np.ndarray:
     """What the model still misses at the wells, spread along the reflectors."""
-    trusts = [reach.beds * reach.carry(np.isfinite(reach.log) * 1.0) for reach in reaches]
-    return _blend(reaches, trusts, [reach.carry(np.nan_to_num(reach.log - model[reach.column])) for reach in reaches])
+    return _blend(reaches, [reach.beds for reach in reaches], [reach.carry(_missed(reach, model[reach.column])) for reach in reaches])

@@ -51,7 +51,9 @@ class Problem:
     @property
     def tie_limits(self) -> TieLimits:
         tie = self.config.tie
-        return TieLimits(self.fixed_depth, tie.max_shift, tie.max_drift, tie.polarity, tie.phase)
+        # In an image of shots a wrong velocity moves events, and that must not be taken for the log's drift.
+        drift = (0.03 if self.shots is None else 0.0) if tie.max_drift is None else tie.max_drift
+        return TieLimits(self.fixed_depth, tie.max_shift, drift, tie.polarity, tie.phase)
 
     def column(self, x: float) -> int:
         return int(np.argmin(np.abs(self.x - x)))

@@ -10,7 +10,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-
 from .._errors import ImmiWarning, InputError, RunError
 from .._execution.schedulers import Execution, running_on
 from .._io import runstore

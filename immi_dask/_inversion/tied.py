@@ -1,7 +1,6 @@
 """The groundwork of every method that works on an image in time: migrate once, tie, follow the beds."""
 
 import warnings
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -66,27 +65,33 @@ class TiedImage:
         frequency = self.frequency
         return frequency**3 / (frequency**4 + corner**4) / (1j * np.pi * self.problem.dt * self.impedance_power)
 
-    def _target(self, tie: Tie) -> np.ndarray:
-        """The log, and above it the start rescaled so that the log's top lies at its true depth."""
-        problem, column = self.problem, self.problem.column(tie.log.x)
-        gap = (self.free[column] > 0) & (self.times < tie.top_time)
-        thickness = tie.log.depth[0] - problem.fixed_depth
-        if gap.sum() < 10 or thickness <= 0:
-            return tie.log_velocity
-        mean = 2 * thickness / (tie.top_time - max(self.fixed_time[column, 0], 0))
-        return np.where(gap, self.start[column] + np.log(mean / np.exp(self.start[column, gap]).mean()), tie.log_velocity)
+    def _bridged(self, tie: Tie, column: int) -> np.ndarray:
+        """The log with its gaps, and above it the start rescaled so that the log's top lies at its true depth."""
+        log, dt = tie.log, self.problem.dt
+        edges = tie.top_time + log.edge_times()
+        reached = np.interp(np.r_[self.times - dt / 2, self.times[-1] + dt / 2], edges, log.edges)
+        inside = (self.times - dt / 2 >= edges[0]) & (self.times + dt / 2 <= edges[-1])
+        bridged = np.log(np.where(inside, 2 * np.diff(reached) / dt, np.nan))
+        gap = (self.free[column] == 1) & (self.times - dt / 2 < edges[0])
+        if gap.sum() >= 10:
+            first = np.argmax(gap)
+            above = np.exp(self.start[column, :first]) @ np.where(np.arange(first), dt / 2, dt / 4)
+            thickness = max(reached[first + gap.sum()] - above, 1.0)
+            bridged[gap] = self.start[column, gap] + np.log(2 * thickness / (dt * np.exp(self.start[column, gap]).sum()))
+        return bridged
 
     def follow(self, structure: Structure) -> None:
-        """Carry the wells along these reflectors; this defines `reaches` and the prior."""
-        problem = self.problem
-        self.reaches: list[Reach] = [trace_reach(structure, problem.column(tie.log.x), tie.log_velocity, problem.dt) for tie in self.ties]
-        self.credibility = 0.0 if problem.start is None else start_credibility(self.start, self.reaches, problem.dt)
-        with_gaps = [replace(reach, log=self._target(tie)) for reach, tie in zip(self.reaches, self.ties, strict=True)]
-        trend = build_trend(self.start, with_gaps, problem.dt, self.credibility)
-        self.trend = self.constrained(trend)
+        """Carry the wells along these reflectors; this defines `reaches`, `trend` and `prior`."""
+        problem, self.reaches = self.problem, list[Reach]()
+        for tie in self.ties:
+            column = problem.column(tie.log.x)
+            self.reaches.append(trace_reach(structure, column, tie.log_velocity, self._bridged(tie, column), problem.dt))
+        credibility = 0.0 if problem.start is None else start_credibility(self.start, self.reaches, problem.dt)
+        self.trend = self.constrained(build_trend(self.start, self.reaches, problem.dt, credibility))
         self.prior = self.honouring_wells(self.trend)
 
     def honouring_wells(self, model: np.ndarray) -> np.ndarray:
+        model = self.constrained(model)
         return self.constrained(model + well_correction(model, self.reaches))
 
     def constrained(self, model: np.ndarray) -> np.ndarray:

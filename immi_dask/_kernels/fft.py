@@ -74,7 +74,13 @@ def _butterfly4(a: Any, b: Any, c: Any, d: Any) -> Any:
 def _compile_transform(backward: bool) -> Any:
     """Build one direction. Going backward, twiddles come first and outputs swap k for -k."""
 
+    def named(function: Any) -> Any:
+        # Cached kernels are linked by name, and would take one direction's code for the other's.
+        function.__qualname__ += "_backward" if backward else "_forward"
+        return function
+
     @inlined
+    @named
     def read(place: Any, k: int) -> Any:
         data, at, step, _, twiddles, row, turn = place
         value = load_complex(data, at + k * step)
@@ -83,6 +89,7 @@ def _compile_transform(backward: bool) -> Any:
         return value
 
     @inlined
+    @named
     def write(place: Any, k: int, value: Any) -> None:
         data, at, step, radix, twiddles, row, turn = place
         if backward:
@@ -92,6 +99,7 @@ def _compile_transform(backward: bool) -> Any:
         store_complex(data, at + k * step, value)
 
     @inner
+    @named
     def transform(data: Any, passes: Any, count: int, twiddles: Any) -> None:
         # As plain integers: numba would compile `read` and `write` anew for each literal.
         k1, k2, k3, k4, k5, k6, k7 = _INDICES

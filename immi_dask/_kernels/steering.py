@@ -37,6 +37,7 @@ def follow_horizons(
 
     Slopes predict each step. The step is then corrected, over windows of `width` samples, toward
     a running mean of the flattened traces that keeps `memory` of itself, so errors do not add up.
+    The mean also keeps a little of the first trace, to find its events again after a gap.
     """
     nx, nt = image.shape
     pilot, pull, weight = np.empty(nt), np.empty(nt), np.empty(nt)
@@ -59,7 +60,7 @@ def follow_horizons(
                 here[t] += min(max(0.5 * pull[t] / (weight[t] + floor), -0.5), 0.5)
                 if t:
                     here[t] = max(here[t], here[t - 1] + 0.05)  # beds pinch out but never cross
-                pilot[t] += (1 - memory) * (_cubic(trace, here[t]) - pilot[t])
+                pilot[t] += (1 - memory) * (0.9 * _cubic(trace, here[t]) + 0.1 * image[origin, t] - pilot[t])
             x += direction
 
 

@@ -1,12 +1,20 @@
 """Checks on the xarray objects that users pass, and work done shot by shot."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .._errors import InputError
+from .._kernels.traces import sample_waves
+
+
+def positive(value: float, name: str) -> float:
+    if not 0 < value < np.inf:
+        raise InputError(f"`{name}` must be positive, not {value}.")
+    return value
 
 
 def axis_step(data: xr.DataArray | xr.Dataset, name: str) -> float:
@@ -40,15 +48,18 @@ def checked_shots(shots: Any) -> xr.Dataset:
     return shots.assign_coords(depths).transpose("shot", "receiver", "time")
 
 
-def _on_block(gathers: np.ndarray, offsets: np.ndarray, *others: np.ndarray, function: Callable[..., np.ndarray]) -> np.ndarray:
-    out = np.zeros(gathers.shape, np.float32)
+def _on_block(gathers: np.ndarray, offsets: np.ndarray, *others: np.ndarray, function: Callable[..., np.ndarray], samples: int) -> np.ndarray:
+    out = np.zeros((*gathers.shape[:2], samples), np.float32)
     present = np.isfinite(offsets[0, :, 0])
     out[0, present] = function(gathers[0, present], offsets[0, present, 0], *(other[0, present, 0] for other in others))
     return out
 
 
-def per_shot(shots: xr.Dataset, name: str, function: Callable[..., np.ndarray], *others: xr.DataArray) -> xr.Dataset:
-    """Apply `function(gather, offsets, *others)` lazily to each shot's present channels. `others` are per trace."""
+def per_shot(shots: xr.Dataset, name: str, function: Callable[..., np.ndarray], *others: xr.DataArray, time: np.ndarray | None = None) -> xr.Dataset:
+    """Apply `function(gather, offsets, *others)` lazily to each shot's present channels. `others` are per trace.
+
+    `time` is the axis of the result, if it changes.
+    """
     import dask.array
 
     shots = checked_shots(shots)
@@ -57,5 +68,25 @@ def per_shot(shots: xr.Dataset, name: str, function: Callable[..., np.ndarray], 
         dask.array.from_array(values.broadcast_like(shots.receiver_x).transpose("shot", "receiver").values[..., None], (1, -1, 1))
         for values in (shots.receiver_x - shots.source_x, *others)
     ]
-    done = dask.array.map_blocks(_on_block, pressure, *columns, function=function, token=name, meta=np.empty((0, 0, 0), "f4"))
-    return shots.assign(pressure=(shots.pressure.dims, done))
+    samples = shots.sizes["time"] if time is None else len(time)
+    done = dask.array.map_blocks(
+        _on_block, pressure, *columns, function=function, samples=samples, token=name,
+        chunks=(*pressure.chunks[:2], (samples,)), meta=np.empty((0, 0, 0), "f4"),
+    )  # fmt: skip
+    layout = shots if time is None else shots.drop_dims("time").assign_coords(time=("time", time, {"units": "s"}))
+    return layout.assign(pressure=(shots.pressure.dims, done))
+
+
+def shifted_to_zero(traces: np.ndarray, _: object, first: float, samples: int) -> np.ndarray:
+    """Traces that begin at sample `first`, on `samples` samples from time zero."""
+    if abs(first - round(first)) > 1e-3:
+        return sample_waves(traces, np.arange(samples) - first)
+    return np.pad(traces[:, max(-round(first), 0) :], ((0, 0), (max(round(first), 0), samples)))[:, :samples].astype(np.float32)
+
+
+def from_time_zero(shots: xr.Dataset) -> xr.Dataset:
+    dt = axis_step(shots, "time")
+    if shots.time[0] == 0:
+        return shots
+    time = np.arange(int(float(shots.time[-1]) / dt + 1e-6) + 1) * dt
+    return per_shot(shots, "undo-delay", partial(shifted_to_zero, first=float(shots.time[0]) / dt, samples=len(time)), time=time)

@@ -174,6 +174,8 @@ def _choose_wavelet(
                 for score, span in zip(scores, spans, strict=True)
             ]
             merit = np.mean([table.max(axis=1) for table in tables], axis=0) - 0.02 * (delays * step / _WAVELET_DELAY) ** 2
+            if kind == "minimum":  # a causal wavelet cannot be early
+                merit[delays * step < -0.2 * _WAVELET_DELAY] = -np.inf
             at = int(np.argmax(merit))
             if best is None or merit[at] > best[0]:
                 shifts = [(table[at].argmax() - span) * step for table, span in zip(tables, spans, strict=True)]

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
+from .._errors import InputError
+from .._processing.arrays import axis_step, positive
 from .._processing.spectra import SpectralSmoother, minimum_phase, ramp
 
 _PRIOR_SPREAD = 2.0  # how far, as a share, a wavelet's spectrum is expected to stray from the simple one
@@ -42,6 +45,26 @@ def ricker(peak: float, dt: float, minimum: bool = False) -> Wavelet:
     else:
         wavelet = Wavelet.from_spectrum(amplitude, dt, 2.5 / peak, 2.5 / peak)
     return Wavelet(wavelet.samples / np.abs(wavelet.samples).max(), dt, wavelet.origin)
+
+
+def ricker_wavelet(peak: float, dt: float = 0.001, *, minimum_phase: bool = False) -> xr.DataArray:
+    """A Ricker wavelet, amplitude(time), of `peak` frequency in Hz; or the minimum-phase one with its spectrum."""
+    wavelet = ricker(positive(peak, "peak"), positive(dt, "dt"), minimum_phase)
+    return xr.DataArray(wavelet.samples, {"time": wavelet.times}, name="wavelet")
+
+
+def as_wavelet(given: xr.DataArray | float, dt: float) -> Wavelet:
+    """A user's wavelet, or a Ricker of that peak frequency, sampled at `dt`."""
+    if not isinstance(given, xr.DataArray):
+        if not 0.1 <= given <= 0.2 / dt:
+            raise InputError(f"A wavelet that peaks at {given:g} Hz cannot be sampled at {dt:g} s: keep it from 0.1 to {0.2 / dt:g} Hz.")
+        return ricker(given, dt)
+    step, times = axis_step(given, "time"), given.time.values
+    if not np.isfinite(given.values).all() or not given.values.any():
+        raise InputError("The wavelet must be finite and not all zero.")
+    lags = np.arange(min(int(np.floor(times[0] / dt + 1e-6)), 0), max(int(np.ceil(times[-1] / dt - 1e-6)), 0) + 1)
+    coarser = max(step, dt)
+    return Wavelet(np.sinc((lags[:, None] * dt - times) / coarser) @ given.values * step / coarser, dt, -int(lags[0]))
 
 
 def matching_response(

@@ -1,0 +1,144 @@
+"""Pre-stack iterations in depth: any migration, sized by the wells, by the data, or by both.
+
+With PSPI, wells and the smoother schedule this is Romahn and Innanen's method. With reverse-time
+migration and the data it is full-waveform inversion by nonlinear conjugate gradients.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .._execution.graphs import Readable, shared, summed
+from .._processing.spectra import blurred, quadrature
+from .._wells.tie import Calibration
+from .._wells.trend import between_wells
+from .calibration import calibrated
+from .problem import Comparison, Estimate, Findings, Problem, Stage
+from .schedules import stages
+from .shotdata import ShotData
+
+CALIBRATION_WINDOW = 600.0  # m
+HALF_WIDTHS = np.arange(10.0, 161.0, 10.0)  # m, of the smoothers that are blended
+_EMPHASIS = 30.0  # m; the spread of their weights round the one in the schedule
+_TRIAL = 0.02  # largest relative change of velocity in a trial model
+_LARGEST_STEP = 0.25  # and in an update
+_ITERATIONS_PER_BAND = 4
+
+
+@dataclass(frozen=True)
+class _Wells:
+    columns: list[int]
+    missing: list[np.ndarray]  # log minus model
+    weights: Readable
+    window: float | None
+    spacing: tuple[float, float]
+
+
+def _smoothed_update(image: Readable, wells: _Wells, emphasised: float, index: int) -> np.ndarray:
+    weights = np.exp(-0.5 * ((HALF_WIDTHS - emphasised) / _EMPHASIS) ** 2)
+    width = HALF_WIDTHS[index] / 2  # the standard deviation of a Gaussian that has fallen to 1 / e^2 there
+    smooth = blurred(blurred(image[:], width / wells.spacing[0], 0), width / wells.spacing[1])
+    return calibrated(smooth, wells.columns, wells.missing, wells.weights[:], wells.window) * (weights[index] / weights.sum())
+
+
+class Gradient:
+    extra_iterations = 0
+    calibration: Calibration | None = None
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.data, settings = problem, ShotData(problem), problem.config.inversion
+        published = settings.recipe == "published"
+        self.migration = settings.migration or ("pspi" if published else "rtm")
+        self.validation = settings.validation or {"published": "well", "fwi": "data"}.get(settings.recipe, "both")
+        self.bounds, self.notes = problem.bounds(self.data.background), self.data.notes
+        self.mute = self.data.with_refractions if self.data.source.fits_direct_wave and self.migration == "rtm" else self.data.reflections
+        low, high = self.data.band
+        self.stages = stages(settings, (0.0, high), "smoothers" if published else "expanding", max(0.2 * high, 1.5 * low), 0.2 * high)
+        if not (settings.bands or self.stages[0].smoother):
+            self.stages = [stage for stage in self.stages for _ in range(_ITERATIONS_PER_BAND)]
+
+    @property
+    def solves(self) -> float:
+        return self.data.solves
+
+    @solves.setter
+    def solves(self, count: float) -> None:
+        self.data.solves = count
+
+    def start(self) -> Estimate:
+        return Estimate(self.data.background)
+
+    def compare(self, estimate: Estimate, stage: Stage | None) -> Comparison:
+        if stage is None:
+            return Comparison(self.data.misfit(estimate.velocity, self.mute))
+        sweep = self.data.reverse_time if self.migration == "rtm" else self.data.one_way
+        image, misfit = sweep(estimate.velocity, stage.band, self.mute, keep=self.validation != "well")
+        return Comparison(misfit, image * ~self.problem.fixed)
+
+    def _well_step(self, image: np.ndarray, velocity: np.ndarray, stage: Stage) -> np.ndarray:
+        problem = self.problem
+        columns = [problem.column(log.x) for log in problem.logs]
+        missing = [np.where(problem.fixed, np.nan, log.on_grid(problem.z) - velocity[at]) for log, at in zip(problem.logs, columns, strict=True)]
+        weights = between_wells(problem.x, [log.x for log in problem.logs])
+        window = CALIBRATION_WINDOW / problem.dz if problem.config.inversion.calibration == "depth-varying" else None
+        if not stage.smoother:
+            return calibrated(image, columns, missing, weights, window)
+        with shared(image, len(image)) as readable, shared(weights, len(weights)) as sideways:
+            wells = _Wells(columns, missing, sideways, window, (problem.dx, problem.dz))
+            return summed("calibrate-smoother", partial(_smoothed_update, readable, wells, stage.smoother), range(len(HALF_WIDTHS)))
+
+    def _preconditioned(self, image: np.ndarray, velocity: np.ndarray, stage: Stage) -> np.ndarray:
+        """An image as a change of log velocity, up to a scalar."""
+        problem = self.problem
+        if self.migration == "pspi":  # a reflectivity is a quarter cycle out of phase with its velocity
+            direction = quadrature(image)
+        else:  # spreading weakens both fields with depth, and waves are longer and fewer where it is fast
+            direction = image * (problem.z + 10 * problem.dz) ** DEPTH_POWER * blurred(velocity, 100 / problem.dz) ** SPEED_POWER
+        width = max(stage.smoother / 2, SMOOTH * float(np.median(velocity)) / stage.band[1])
+        direction = blurred(blurred(direction, SIDEWAYS * width / problem.dx, 0), width / problem.dz)
+        return direction * ~problem.fixed
+
+    def _moved(self, velocity: np.ndarray, direction: np.ndarray, step: float) -> np.ndarray:
+        return self.problem.constrain(velocity * np.exp(step * direction), self.data.background, self.bounds)
+
+    def _data_step(self, velocity: np.ndarray, direction: np.ndarray) -> float:
+        """The multiple of a change of log velocity that lowers the misfit most."""
+        largest = float(np.abs(direction).max())
+        if not largest > 0:
+            return 0.0
+        trial = _TRIAL / largest
+        _, cross, curvature = self.data.trial(self._moved(velocity, direction, trial), self.mute)
+        step = cross / (curvature + 1e-300)  # Pica et al.: the data change in proportion to the step
+        if self.problem.config.inversion.line_search == "parabolic":
+            second = float(np.clip(1.5 * step, 2, _LARGEST_STEP / _TRIAL))
+            far = self.data.trial(self._moved(velocity, direction, second * trial), self.mute)
+            bend, slope, _ = np.polyfit([0, 1, second], [0, curvature - 2 * cross, far[2] - 2 * far[1]], 2)
+            step = -slope / (2 * bend) if bend > 0 else second * (slope < 0)
+        return float(np.clip(step * trial, -_LARGEST_STEP / largest, _LARGEST_STEP / largest))
+
+    def descend(self, estimate: Estimate, image: np.ndarray, stage: Stage) -> Estimate:
+        """A Polak-Ribiere step, restarted whenever the scale changes."""
+        velocity, memory = estimate.velocity, estimate.memory
+        steepest = direction = self._preconditioned(image, velocity, stage)
+        scale = np.array([*stage.band, stage.smoother])
+        if self.migration == "rtm" and np.array_equal(memory.get("scale", 0), scale):
+            direction = steepest + max(np.vdot(image, steepest - memory["steepest"]) / memory["product"], 0) * memory["direction"]
+        kept = {"scale": scale, "steepest": steepest, "direction": direction, "product": np.array(np.vdot(image, steepest) + 1e-300)}
+        return Estimate(self._moved(velocity, direction, self._data_step(velocity, direction)), kept)
+
+    def update(self, estimate: Estimate, comparison: Comparison, stage: Stage) -> Estimate:
+        velocity, image = estimate.velocity, comparison.image
+        if self.validation == "data":
+            return self.descend(estimate, image, stage)
+        if self.migration == "rtm":
+            image = self._preconditioned(image, velocity, Stage(stage.band)) * velocity
+        updated = self.problem.constrain(velocity + self._well_step(image, velocity, stage), self.data.background, self.bounds)
+        if self.validation == "well":
+            return Estimate(updated)
+        direction = np.log(updated / velocity)
+        return Estimate(self._moved(velocity, direction, self._data_step(velocity, direction)))
+
+    def findings(self, estimate: Estimate) -> Findings:
+        return self.data.findings(estimate.velocity, self.mute)
+DEPTH_POWER,SPEED_POWER,SMOOTH,SIDEWAYS=1,1,.04,2

@@ -1,0 +1,109 @@
+"""The tasks of a pre-stack iteration. Each models one shot, subtracts, mutes, and migrates or measures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._execution.graphs import Patch, Readable
+from .._io.gathers import Gathers, Layout
+from .._processing.spectra import filtered, ramp
+from .._waves.shots import Imaging, SurfaceFields, Survey, surface_fields
+from .._wells.wavelet import Wavelet
+
+_ENDING = 0.03  # s of taper at the end of the record
+
+
+@dataclass(frozen=True)
+class Mute:
+    """Weights that rise from zero at a time that depends on offset, and fall at the record's end."""
+
+    offsets: np.ndarray
+    times: np.ndarray
+    taper: float
+    time: np.ndarray
+    spared: np.ndarray | None = None  # times before which all is kept again: waves that outrun the direct one
+    gain: float = 0.0  # power of time
+
+    def __call__(self, layout: Layout, recorded: np.ndarray) -> np.ndarray:
+        begins = np.interp(np.abs(layout.offsets), self.offsets, self.times).astype(np.float32)
+        ending = ramp((self.time[-1] - self.time) / _ENDING)
+        rising = np.clip((self.time - begins[:, None]) / np.float32(self.taper), 0, 1)
+        if self.spared is not None:
+            ends = np.interp(np.abs(layout.offsets), self.offsets, self.spared).astype(np.float32)
+            rising = np.maximum(rising, np.clip((ends[:, None] - self.time) / np.float32(self.taper), 0, 1))
+        return rising * rising * (3 - 2 * rising) * ending * self.time**self.gain * recorded.any(axis=1, keepdims=True)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One pass over the shots."""
+
+    survey: Survey
+    velocity: Readable
+    wavelet: Wavelet | None  # None: nothing is modelled
+    mute: Mute  # of what is compared
+    passed: np.ndarray  # response of this iteration's band
+    residuals: Gathers | None = None  # where filtered residuals are kept for a line search
+
+    def open(self, index: int) -> tuple[Layout, np.ndarray, np.ndarray]:
+        layout = self.survey.gathers.layout(index)
+        return layout, self.survey.gathers.read(index), self.velocity[self.survey.aperture(layout)]
+
+    def subtract(self, layout: Layout, recorded: np.ndarray, modelled: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        """The muted residual; and its energy and the data's, over all frequencies."""
+        weight = self.mute(layout, recorded)
+        residual = (recorded - modelled) * weight
+        return residual, np.array([np.sum(values.astype(float) ** 2) for values in (residual, recorded * weight)])
+
+    def model(self, layout: Layout, velocity: np.ndarray) -> np.ndarray | float:
+        return self.survey.shot(layout, velocity, self.wavelet).model() if self.wavelet else 0.0
+
+
+def energies(sweep: Sweep, index: int) -> np.ndarray:
+    layout, recorded, velocity = sweep.open(index)
+    return sweep.subtract(layout, recorded, sweep.model(layout, velocity))[1]
+
+
+def one_way_fields(sweep: Sweep, imaging: Imaging, angles: Mute, spectrum: np.ndarray | float, index: int) -> SurfaceFields:
+    layout, recorded, velocity = sweep.open(index)
+    modelled = sweep.model(layout, velocity)
+    residual, totals = sweep.subtract(layout, recorded, modelled)
+    if sweep.residuals:
+        sweep.residuals.write(index, filtered(residual, sweep.passed))
+    return surface_fields(sweep.survey, imaging, layout, filtered((recorded - modelled) * angles(layout, recorded), sweep.passed), velocity, spectrum, totals)
+
+
+def descent(sweep: Sweep, highest: float, index: int) -> Patch:
+    """Reverse-time migration of the residual: minus the gradient, by log velocity, of half its filtered energy."""
+    layout, recorded, velocity = sweep.open(index)
+    totals = []
+
+    def adjoint_source(modelled: np.ndarray) -> np.ndarray:
+        residual, energy = sweep.subtract(layout, recorded, modelled)
+        totals.append(energy)
+        residual = filtered(residual, sweep.passed)
+        if sweep.residuals:
+            sweep.residuals.write(index, residual)
+        return filtered(residual, sweep.passed) * sweep.mute(layout, recorded)
+
+    assert sweep.wavelet
+    image = sweep.survey.shot(layout, velocity, sweep.wavelet).correlate(adjoint_source, highest)
+    return Patch(sweep.survey.aperture(layout).start, image[None], totals[0])
+
+
+def trial_products(sweep: Sweep, index: int) -> np.ndarray:
+    """For the kept residual r and its fall d in a trial model: r.r, r.d and d.d."""
+    assert sweep.residuals
+    layout, recorded, velocity = sweep.open(index)
+    before = sweep.residuals.read(index).astype(float)
+    fall = before - filtered(sweep.subtract(layout, recorded, sweep.model(layout, velocity))[0], sweep.passed)
+    return np.array([np.sum(before * before), np.sum(before * fall), np.sum(fall * fall)])
+
+
+def reverse_time_recorded(sweep: Sweep, angles: Mute, highest: float, index: int) -> Patch:
+    """Reverse-time migration of the recorded reflections themselves."""
+    assert sweep.wavelet
+    layout, recorded, velocity = sweep.open(index)
+    traces = filtered(recorded * angles(layout, recorded), sweep.passed)
+    image = sweep.survey.shot(layout, velocity, sweep.wavelet).correlate(lambda _: traces, highest)
+    return Patch(sweep.survey.aperture(layout).start, image[None], np.zeros(0))

@@ -1,0 +1,61 @@
+"""The shots' source wavelet: minimum phase from the spectrum, then matched at a well."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._io.gathers import Layout
+from .._processing.spectra import SpectralSmoother, filtered, minimum_phase, padded_length, power_spectrum, ramp
+from .._waves.shots import Survey
+from .._wells.wavelet import Wavelet
+
+_LEAD, _TAIL = 0.12, 0.8  # s kept of the wavelet
+_DIRECT_ALLOWANCE = 0.15  # extra unexplained share of the reflections that is forgiven a wavelet fitted to the direct wave
+
+
+@dataclass(frozen=True)
+class Source:
+    wavelet: Wavelet
+    fits_direct_wave: bool  # so the early arrivals can be inverted too
+    explained: float  # share of the reflections' energy, at the well
+
+
+def _fit(recorded: np.ndarray, modelled: np.ndarray, smooth: SpectralSmoother) -> np.ndarray:
+    """The least-squares filter from modelled to recorded traces, after removing their bulk delay."""
+    length = 2 * (len(smooth.frequency) - 1)
+    wanted, given = np.fft.rfft(recorded, length), np.fft.rfft(modelled, length)
+    cross, power = (wanted * given.conj()).sum(axis=0), smooth((np.abs(given) ** 2).sum(axis=0))
+    lags = np.fft.fftfreq(length, 1 / length) / (2 * smooth.frequency[-1])
+    delay = lags[np.argmax(np.abs(np.fft.ifft(cross, length)) * (np.abs(lags) < 0.2))]
+    turn = np.exp(-2j * np.pi * smooth.frequency * delay)
+    return smooth(cross / turn) * turn / (power + 1e-5 * power.max() + 1e-300)
+
+
+def estimate_source(
+    survey: Survey, layout: Layout, recorded: np.ndarray, velocity: np.ndarray, reflections: np.ndarray, highest: float, try_direct: bool
+) -> Source:
+    """Match one shot, modelled in `velocity`, to the recorded one. `reflections` is a weight that mutes the rest.
+
+    The direct wave gives by far the cleaner wavelet, but only where the equation describes it. So
+    it is used only if its wavelet also explains the reflections about as well as their own does.
+    """
+    length = 2 * padded_length(survey.samples)
+    frequency = np.fft.rfftfreq(length, survey.dt)
+    # A line source's far field falls as the square root of frequency.
+    power = SpectralSmoother(frequency, 1.0, 0.15)(power_spectrum(recorded * reflections, length)) * frequency
+    passed = ramp((1.3 * highest - frequency) / (0.3 * highest))
+    guess = Wavelet.from_spectrum(minimum_phase(np.sqrt(power / power.max())) * passed, survey.dt, _LEAD, _TAIL)
+    modelled = survey.shot(layout, velocity, guess).model()
+
+    def unexplained(response: np.ndarray) -> float:
+        return float(np.sum(((recorded - filtered(modelled, response)) * reflections) ** 2) / np.sum((recorded * reflections) ** 2))
+
+    response, direct = _fit(recorded * reflections, modelled * reflections, SpectralSmoother(frequency, 1.0, 0.1)), False
+    distance = np.abs(layout.offsets) / survey.dx
+    near = (distance >= 3) & (distance <= max(15, np.quantile(distance, 0.1))) & recorded.any(axis=1)
+    if try_direct and near.any():
+        other = _fit(recorded[near], modelled[near], SpectralSmoother(frequency, 0.15, 0.03))
+        missed = np.sum((recorded - filtered(modelled, other))[near] ** 2) / np.sum(recorded[near] ** 2)
+        if missed < 0.1 and unexplained(other) < unexplained(response) + _DIRECT_ALLOWANCE + 0.5 * unexplained(response):
+            response, direct = other, True
+    return Source(Wavelet.from_spectrum(guess.spectrum(length) * response, survey.dt, _LEAD, _TAIL), direct, 1 - unexplained(response))

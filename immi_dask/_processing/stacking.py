@@ -1,0 +1,95 @@
+"""From shots to a CMP stack."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import scipy.sparse
+import xarray as xr
+from scipy.ndimage import uniform_filter1d
+
+from .._errors import InputError
+from .._execution.graphs import Patch, Readable, shared, summed
+from .._io.gathers import Gathers, temporary_store, write_gathers
+from .._io.sections import resample_columns
+from .._kernels.traces import sample_waves
+from .._limits import MAX_SECTION, check_limit
+from .arrays import checked, checked_shots, from_time_zero, per_shot, positive
+from .velocities import moveout, pick_velocities, rms_at, stored_semblance
+
+
+def _flattened(traces: np.ndarray, offsets: np.ndarray, midpoints: np.ndarray, time: np.ndarray, x: np.ndarray, rms: np.ndarray, stretch: float) -> np.ndarray:
+    positions, weight = moveout(time, offsets, resample_columns(rms, x, midpoints), stretch)
+    return sample_waves(traces, positions) * weight
+
+
+def nmo(shots: xr.Dataset, rms: xr.DataArray, *, stretch: float = 0.3) -> xr.Dataset:
+    """Remove normal moveout, with `rms` velocity (x, time) at each midpoint. Stretch past this share is muted."""
+    shots = from_time_zero(checked_shots(shots))
+    x, time = np.sort(rms.x.values), shots.time.values
+    flatten = partial(_flattened, time=time, x=x, rms=rms_at(rms, x, time), stretch=positive(stretch, "stretch"))
+    return per_shot(shots, "nmo", flatten, (shots.receiver_x + shots.source_x) / 2)
+
+
+@dataclass(frozen=True)
+class _Bins:
+    first: float
+    dx: float
+    count: int
+    dt: float
+    stretch: float
+
+
+def _stack_shot(gathers: Gathers, bins: _Bins, rms: Readable, index: int) -> Patch:
+    layout, traces = gathers.layout(index), gathers.read(index)
+    columns = np.clip(np.floor((layout.source_x + layout.offsets / 2 - bins.first) / bins.dx + 0.4999).astype(int), 0, bins.count - 1)
+    first = int(columns.min())
+    time = np.arange(traces.shape[1], dtype=np.float32) * np.float32(bins.dt)
+    positions, weight = moveout(time, layout.offsets.astype(np.float32), rms[first : columns.max() + 1][columns - first], bins.stretch)
+    # What was muted or dead adds nothing to the fold.
+    weight *= np.take_along_axis(np.maximum.accumulate(traces != 0, axis=1), np.minimum(positions.astype(int), len(time) - 1), axis=1)
+    gather = scipy.sparse.csr_array((np.ones(len(columns), np.float32), (columns - first, np.arange(len(columns)))))
+    return Patch(first, np.array([gather @ (sample_waves(traces, positions) * weight), gather @ weight]), np.zeros(0))
+
+
+def cmp_stack(shots: xr.Dataset, rms: xr.DataArray | None = None, *, dx: float | None = None, stretch: float = 0.3) -> xr.DataArray:
+    """Remove normal moveout and stack by midpoint, into amplitude(x, time).
+
+    `rms` is RMS velocity (x, time); without it, velocities are picked from semblance. The bins are
+    `dx` m wide, by default half the receiver spacing. The velocities used come back as the
+    coordinate `rms_velocity`, and the greatest fold as `fold`.
+    """
+    shots = from_time_zero(checked_shots(shots))
+    midpoints, time = (shots.receiver_x + shots.source_x).values / 2, shots.time.values
+    spacings = np.abs(np.diff(np.sort(shots.receiver_x.values)))
+    if dx is None and not (spacings > 0).any():
+        raise InputError("The shots have no receiver spacing from which to size the bins. Give `dx`.")
+    dx = positive(dx or float(np.median(spacings[spacings > 0])) / 2, "dx")
+    first, count = float(np.nanmin(midpoints)), round((np.nanmax(midpoints) - np.nanmin(midpoints)) / dx) + 1
+    check_limit(count * len(time), MAX_SECTION, "Samples in the stack", "Raise `dx`.")
+    x, bins = first + np.arange(count) * dx, _Bins(first, dx, count, float(time[1]), positive(stretch, "stretch"))
+    with temporary_store() as path:
+        gathers = write_gathers(path, shots)
+        velocity = rms_at(pick_velocities(stored_semblance(gathers, shots, 500.0, 1200.0, 5500.0)) if rms is None else rms, x, time)
+        with shared(velocity, 256) as readable:
+            total, fold = summed("stack-shot", partial(_stack_shot, gathers, bins, readable), range(gathers.count)).widened(0, count)
+    coords = {"x": ("x", x, {"units": "m"}), "time": shots.time, "fold": ("x", fold.max(axis=1)), "rms_velocity": (("x", "time"), velocity)}
+    origin, direction = np.reshape(shots.attrs.get("line", [0, 0, 1, 0]), (2, 2))
+    coords |= {name: ("x", origin[axis] + direction[axis] * x) for axis, name in enumerate(("easting", "northing"))}
+    return xr.DataArray(total / np.maximum(fold, 0.5), coords, ("x", "time"), name="amplitude")
+
+
+def mix_traces(section: xr.DataArray, widths: dict[float, int]) -> xr.DataArray:
+    """Average neighbouring traces. `widths` maps times in s to counts of traces, as in {0.2: 21, 0.9: 5}."""
+    section = checked(section, "time", "The section")
+    if not widths or min(widths.values()) < 1:
+        raise InputError("A trace mix needs widths of one trace or more.")
+    times = sorted(widths)
+    wanted = np.interp(section.time.values, times, [widths[time] for time in times])
+    mixed, live = np.zeros(section.shape, np.float32), np.float32(1) * (section.values != 0)
+    for width in range(2 * int((wanted.min() - 1) // 2) + 1, int(wanted.max()) + 3, 2):
+        share = np.maximum(1 - np.abs(wanted - width) / 2, 0)
+        at = share > 0
+        total, count = (uniform_filter1d(values[:, at], width, axis=0) for values in (section.values, live))
+        mixed[:, at] += share[at] * total / np.maximum(count, 1 / width) * (count > 0.5 / width)
+    return section.copy(data=mixed)

@@ -1,0 +1,169 @@
+"""Velocity analysis: semblance, automatic picks, and Dix's equation both ways."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import lsq_linear
+
+from .._errors import InputError
+from .._execution.graphs import Patch, each, shared, summed
+from .._io import tables
+from .._io.gathers import Gathers, temporary_store, write_gathers
+from .._io.sections import resample_columns
+from .._kernels.traces import sample_waves
+from .arrays import axis_step, checked, checked_shots, from_time_zero, positive
+from .spectra import blurred, ramp
+from .timedepth import velocity_to_depth, velocity_to_time
+
+_OFFSET_BINS = 96
+_VELOCITY_RATIO = 1.012  # between trial velocities
+_PICK_INTERVAL = 0.02  # s
+_ROUGHNESS = 0.08  # s; weighs changes of interval velocity against the picks
+_INTERVAL_RANGE = (300.0, 7000.0)  # m/s
+
+
+def moveout(time: np.ndarray, offsets: np.ndarray, velocity: np.ndarray, stretch: float) -> tuple[np.ndarray, np.ndarray]:
+    """The sample at which each zero-offset time was recorded, and a mute on stretch beyond this share."""
+    recorded = np.sqrt(time**2 + (offsets[:, None] / velocity) ** 2)
+    stretched = recorded / np.maximum(time, 1e-9) - 1
+    return recorded / (time[1] - time[0]), ramp((stretch - stretched) / (0.3 * stretch)) * (recorded <= time[-1])
+
+
+def _supergather_share(gathers: Gathers, centres: np.ndarray, reach: float, farthest: float, index: int) -> Patch:
+    """One shot's traces, summed by analysis point and offset. Two more samples carry their count and offsets."""
+    layout, traces = gathers.layout(index), gathers.read(index)
+    midpoints, offsets = layout.source_x + layout.offsets / 2, np.abs(layout.offsets)
+    point = np.rint(np.interp(midpoints, centres, np.arange(len(centres)))).astype(int)
+    keep = (np.abs(midpoints - centres[point]) <= reach) & traces.any(axis=1)
+    sums = np.zeros((_OFFSET_BINS, np.ptp(point) + 1, traces.shape[1] + 2), np.float32)
+    bins = np.minimum(offsets / farthest * _OFFSET_BINS, _OFFSET_BINS - 1).astype(int)
+    rows = np.c_[traces, np.ones(len(traces)), offsets].astype(np.float32)
+    np.add.at(sums, (bins[keep], point[keep] - point.min()), rows[keep])
+    return Patch(int(point.min()), sums, np.zeros(0))
+
+
+def _panel(supergathers: np.ndarray, time: np.ndarray, trials: np.ndarray, index: int) -> np.ndarray:
+    gather = supergathers[index]
+    gather = gather[gather[:, -2] > 0]
+    panel = np.zeros((len(time), len(trials)), np.float32)
+    traces, offsets = gather[:, :-2] / gather[:, -2:-1], gather[:, -1] / gather[:, -2]
+    width = 0.01 / (time[1] - time[0])
+    for column, trial in enumerate(trials if len(gather) > 2 else []):
+        positions, weight = moveout(time, offsets, trial, 0.5)
+        flat, fold = sample_waves(traces, positions), weight.sum(axis=0)
+        power = (weight * flat**2).sum(axis=0)
+        # Less the share that any traces have in common by chance, which favours low fold.
+        coherent = blurred((weight * flat).sum(axis=0) ** 2 - (weight**2 * flat**2).sum(axis=0), width)
+        total = blurred(power * fold, width)
+        quiet = 0.02 * np.mean(traces**2) * np.maximum(fold, 1) ** 2
+        panel[:, column] = np.clip(coherent / (total + quiet + 1e-30), 0, 1) * ramp(fold / max(0.3 * len(gather), 3))
+    return panel
+
+
+def stored_semblance(gathers: Gathers, shots: xr.Dataset, spacing: float, lowest: float, highest: float) -> xr.DataArray:
+    offsets = (shots.receiver_x - shots.source_x).values
+    midpoints = shots.source_x.values[:, None] + offsets / 2
+    first, last = np.nanquantile(midpoints, (0.08, 0.92))
+    centres = np.linspace(first, last, max(round((last - first) / spacing), 1) + 1)
+    shot_spacing = np.ptp(shots.source_x.values) / max(gathers.count - 1, 1)
+    task = partial(_supergather_share, gathers, centres, max(spacing / 5, shot_spacing), np.nanmax(np.abs(offsets)))
+    supergathers = summed("gather-midpoints", task, range(gathers.count)).widened(0, len(centres)).swapaxes(0, 1)
+    trials = lowest * _VELOCITY_RATIO ** np.arange(int(np.log(highest / lowest) / np.log(_VELOCITY_RATIO)) + 1)
+    with shared(supergathers, 1) as readable:
+        panels = each("semblance", partial(_panel, readable, shots.time.values, trials), range(len(centres)))
+    return xr.DataArray(np.array(panels), {"x": centres, "time": shots.time.values, "velocity": trials}, name="semblance")
+
+
+def semblance(shots: xr.Dataset, *, spacing: float = 500.0, lowest: float = 1200.0, highest: float = 5500.0) -> xr.DataArray:
+    """Semblance (x, time, velocity) of supergathers about every `spacing` m, for RMS velocities in m/s."""
+    if not 0 < lowest < highest:
+        raise InputError(f"The trial velocities, {lowest:g} to {highest:g} m/s, must be positive and rise.")
+    shots = from_time_zero(checked_shots(shots))
+    with temporary_store() as path:
+        return stored_semblance(write_gathers(path, shots), shots, positive(spacing, "spacing"), lowest, highest)
+
+
+def _best_path(panel: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The path down a panel (time, velocity) that gathers most semblance, and that real layers could give."""
+    count = panel.shape[1]
+    jumps = np.arange(count)[:, None] - np.arange(count)
+    merit, origins = panel[0], []
+    for row, time in zip(panel[1:], times[1:], strict=True):
+        # By Dix's equation an RMS velocity can fall only slowly, and rise faster at early times.
+        rate = _PICK_INTERVAL / time / np.log(_VELOCITY_RATIO)
+        cost = np.where(jumps < 0, -0.06 * jumps, 0.012 * jumps) + 1e3 * ((jumps < -0.4 * rate - 1) | (jumps > 2 * rate + 1))
+        options = merit - cost
+        origins.append(options.argmax(axis=1))
+        merit = options.max(axis=1) + row
+    path = [int(merit.argmax())]
+    for origin in origins[::-1]:
+        path.insert(0, origin[path[0]])
+    return np.array(path)
+
+
+def _fit_layers(squared: np.ndarray, weight: np.ndarray, interval: float) -> np.ndarray:
+    """Squared interval velocities of equal layers in time, whose running means fit these squared RMS velocities."""
+    count, scale = len(squared), squared.mean()
+    means = np.tril(np.ones((count, count))) / np.arange(1, count + 1)[:, None]
+    rough = np.diff(np.eye(count), axis=0) * (_ROUGHNESS / interval) * 0.03
+    bounds = np.square(_INTERVAL_RANGE) / scale
+    fit = lsq_linear(np.r_[means * weight[:, None], rough], np.r_[squared / scale * weight, np.zeros(count - 1)], tuple(bounds), "bvls")
+    return fit.x * scale
+
+
+def pick_velocities(semblance: xr.DataArray) -> xr.DataArray:
+    """Pick RMS velocity (x, time) in m/s from `semblance`, with no hand work."""
+    time, trials = semblance.time.values, semblance.velocity.values
+    every = max(1, round(_PICK_INTERVAL / axis_step(semblance, "time")))
+    panels = semblance.transpose("x", "time", "velocity").coarsen(time=every, boundary="trim").max()
+    if not panels.values.any():
+        raise InputError("The semblance is empty: the gathers have too few offsets to show moveout. Give picks.")
+    times, picked = panels.time.values, []
+    # Neighbours steady a point whose own panel is poor.
+    for panel in blurred(panels.values, 0.6, 0) + 0.1 * panels.values.mean(axis=0):
+        path = _best_path(panel**2 / (panel.max() ** 2), times)
+        weight = (panel[np.arange(len(path)), path] / panel.max()) ** 2
+        layers = _fit_layers(trials[path] ** 2, weight + 0.01, _PICK_INTERVAL)
+        picked.append(np.interp(time, times, np.sqrt(np.cumsum(layers) / np.arange(1, len(layers) + 1))))
+    return xr.DataArray(np.array(picked), {"x": semblance.x.values, "time": time}, name="rms_velocity", attrs={"units": "m/s"})
+
+
+def read_picks(path: str | Path) -> xr.DataArray:
+    """Read a table of x (m), two-way time and RMS velocity as rms_velocity(x, time), linear between the picks."""
+    picks = tables.read_picks(path)
+    time, places = np.arange(int(picks[:, 1].max() / 0.004) + 2) * 0.004, np.unique(picks[:, 0])
+    values = [np.interp(time, *picks[picks[:, 0] == x, 1:].T) for x in places]
+    return xr.DataArray(np.array(values), {"x": places, "time": time}, name="rms_velocity", attrs={"units": "m/s"})
+
+
+def dix(rms: xr.DataArray, z: np.ndarray | None = None) -> xr.DataArray:
+    """Interval velocity from RMS velocity (x, time) by Dix's equation: in time, or at depths `z` from zero.
+
+    Values that no layer could have are held between 300 and 7000 m/s.
+    """
+    rms, dt = rms.transpose("x", "time"), axis_step(rms, "time")
+    squared = np.gradient(rms.values.astype(float) ** 2 * rms.time.values, dt, axis=1)
+    interval = rms.copy(data=np.sqrt(np.clip(squared, *np.square(_INTERVAL_RANGE)))).rename("velocity")
+    if z is None:
+        return interval
+    in_depth = velocity_to_depth(interval.values, dt, float(z[1] - z[0]), len(z))
+    return xr.DataArray(in_depth, {"x": rms.x.values, "z": z}, name="velocity", attrs={"units": "m/s"})
+
+
+def rms_velocity(velocity: xr.DataArray, time: np.ndarray) -> xr.DataArray:
+    """RMS velocity (x, time) of a model (x, z), at evenly spaced two-way times from zero."""
+    velocity = checked(velocity, "z", "The velocity", least=1)
+    squared = velocity_to_time(velocity.values, axis_step(velocity, "z"), float(time[1] - time[0]), len(time)) ** 2
+    sums = np.cumsum(squared, axis=1) - (squared + squared[:, :1]) / 2
+    means = np.c_[squared[:, :1], sums[:, 1:] / np.arange(1, len(time))]
+    return xr.DataArray(np.sqrt(means), {"x": velocity.x.values, "time": time}, name="rms_velocity", attrs={"units": "m/s"})
+
+
+def rms_at(rms: xr.DataArray, x: np.ndarray, time: np.ndarray) -> np.ndarray:
+    rms = rms.transpose("x", "time").sortby("x")
+    if not (rms.values > 0).all():
+        raise InputError("RMS velocities must be positive numbers.")
+    in_time = resample_columns(rms.values.T.astype(np.float32), rms.time.values, time).T
+    return resample_columns(in_time, rms.x.values, x)

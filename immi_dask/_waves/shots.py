@@ -1,0 +1,133 @@
+"""One shot at a time, each on its own aperture: modelling, and PSPI migration in frequency slices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from .._execution.graphs import Patch, Readable
+from .._io.gathers import Gathers, Layout
+from .._kernels import pspi
+from .._kernels.simd import LANES
+from .._processing.spectra import ramp
+from .._wells.wavelet import Wavelet
+from .engine import Shot, Simulation
+from .oneway import band_bins, build_medium, to_field
+
+MODEL_CHUNK = 256  # columns of a shared model that are read together
+STABILISER = 0.01  # of the strongest source power at a depth, in the deconvolution imaging condition
+_APERTURE = 0.15  # share of the model's depth added beyond a shot's outer stations
+_SLICES_PER_TASK = 4  # enough work to outweigh a task's scheduling
+_STEEPEST = 70.0  # degrees; the one-way source is tapered from here to the horizontal
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What every shot's task needs besides the velocity."""
+
+    gathers: Gathers
+    x0: float
+    dx: float
+    dz: float
+    shape: tuple[int, int]
+    dt: float
+    samples: int
+    order: int = 8
+    free_surface: bool = False
+    margin: float | None = None  # m beyond the outer stations
+
+    def aperture(self, layout: Layout) -> slice:
+        margin = _APERTURE * self.dz * self.shape[1] if self.margin is None else self.margin
+        stations = np.r_[layout.receiver_x, layout.source_x] - self.x0
+        first, last = (stations.min() - margin) / self.dx, (stations.max() + margin) / self.dx
+        return slice(int(max(first - 4, 0)), int(min(last + 6, self.shape[0])))
+
+    def shot(self, layout: Layout, velocity: np.ndarray, wavelet: Wavelet) -> Shot:
+        """`velocity` is the model's aperture for this shot."""
+        left = self.x0 + self.aperture(layout).start * self.dx
+        simulation = Simulation(velocity, self.dx, self.dz, self.dt, self.order, self.free_surface)
+        source, receivers = (layout.source_x - left, layout.source_z), (layout.receiver_x - left, layout.receiver_z)
+        return Shot(simulation, source, receivers, wavelet, self.dt, self.samples)
+
+
+def model_into_store(survey: Survey, velocity: Readable, wavelet: Wavelet, index: int) -> None:
+    layout = survey.gathers.layout(index)
+    survey.gathers.write(index, survey.shot(layout, velocity[survey.aperture(layout)], wavelet).model())
+
+
+@dataclass(frozen=True)
+class Imaging:
+    """How shots are migrated by PSPI: at which frequencies, and with what imaging condition."""
+
+    length: int  # of the FFT in time
+    bins: np.ndarray
+    frequency: np.ndarray
+    stabiliser: float  # zero for cross-correlation
+
+    @classmethod
+    def of(cls, survey: Survey, band: tuple[float, float], condition: str) -> "Imaging":
+        length = scipy.fft.next_fast_len(int(1.2 * survey.samples), real=True)
+        bins = band_bins(length, survey.dt, (band[0], max(band[1], band[0] + 2 / (length * survey.dt))))
+        return cls(length, bins, bins / (length * survey.dt), STABILISER * (condition == "deconvolution"))
+
+    @property
+    def parts(self) -> int:
+        return max(1, round(len(self.bins) / (LANES * _SLICES_PER_TASK)))
+
+
+@dataclass(frozen=True)
+class SurfaceFields:
+    """A shot's source and receiver fields (x, frequency) at depth zero, ready to be stepped down."""
+
+    imaging: Imaging
+    medium: pspi.Medium
+    source: np.ndarray  # conjugated
+    receiver: np.ndarray
+    first: int
+    totals: np.ndarray  # carried into the sum of the images
+
+
+def surface_fields(
+    survey: Survey, imaging: Imaging, layout: Layout, traces: np.ndarray, velocity: np.ndarray, source_spectrum: np.ndarray | float, totals: np.ndarray
+) -> SurfaceFields:
+    """`velocity` is the aperture's. `source_spectrum` is the wavelet's, at the imaging's frequencies."""
+    aperture, frequency = survey.aperture(layout), imaging.frequency.astype(np.float32)
+    left, columns = survey.x0 + aperture.start * survey.dx, len(velocity)
+    at = (layout.source_x - left) / survey.dx
+    speed = float(velocity[int(np.clip(round(at), 0, columns - 1)), 0])
+
+    # Each column takes the traces on either side, so any receiver spacing gives the same amplitude.
+    order = np.argsort(layout.receiver_x)
+    stations = (layout.receiver_x[order] - left) / survey.dx
+    spectra = scipy.fft.rfft(traces[order], imaging.length)[:, imaging.bins]
+    spacing = max(float(np.median(np.diff(stations))), 1e-3) if len(stations) > 1 else 1.0
+    position = np.interp(np.arange(columns), stations, np.arange(len(stations)))
+    below = position.astype(int)
+    above, share = np.minimum(below + 1, len(stations) - 1), (position - below).astype(np.float32)[:, None]
+    near = np.abs(np.arange(columns) - stations[np.rint(position).astype(int)]) <= max(spacing, 0.5)
+    edge = ramp(np.minimum(np.arange(columns) - stations[0] + 1, stations[-1] + 1 - np.arange(columns)) / 6)
+    receiver = (spectra[below] * (1 - share) + spectra[above] * share) * (near * edge).astype(np.float32)[:, None]
+
+    # A line source's field is 1 / (2 i kz) in wavenumber. Depths and ghosts are taken as vertical paths.
+    width = scipy.fft.next_fast_len(2 * columns)
+    wavenumber = np.fft.fftfreq(width, survey.dx).astype(np.float32)[:, None]
+    cosine = np.sqrt(np.maximum(1 - (wavenumber * np.float32(speed) / frequency) ** 2, 1e-6))
+    plane_waves = ramp(cosine / np.float32(np.cos(np.radians(_STEEPEST)))) / cosine
+    source = scipy.fft.ifft(plane_waves * np.exp(-2j * np.pi * wavenumber * at * survey.dx).astype(np.complex64), axis=0)[:columns]
+    strength = source_spectrum * speed / (4j * np.pi * frequency * survey.dx)
+    for depth in (layout.source_z, float(np.mean(layout.receiver_z))):
+        early = np.exp(2j * np.pi * frequency * depth / speed)
+        strength = strength * (early - early.conj() if survey.free_surface else early)
+    medium = build_medium(1 / velocity, survey.dx, survey.dz)
+    return SurfaceFields(imaging, medium, (source * strength.astype(np.complex64)).conj(), receiver, aperture.start, totals)
+
+
+def migrate_slices(fields: SurfaceFields, part: int) -> Patch:
+    """This part's share of a shot's image. With deconvolution, a reflector images as a spike in time of its strength."""
+    imaging, medium = fields.imaging, fields.medium
+    image = np.zeros((len(medium.delay) + 1, len(fields.source)), np.float32)
+    for start in range(part * LANES, len(imaging.bins), imaging.parts * LANES):
+        lanes = slice(start, start + LANES)
+        source, receiver = to_field(medium, fields.source[:, lanes]), to_field(medium, fields.receiver[:, lanes])
+        pspi.migrate_shot(source, receiver, medium, pspi.new_slice(medium, imaging.frequency[lanes]), imaging.stabiliser, image)
+    return Patch(fields.first, image.T[None] * np.float32(2 / imaging.length), fields.totals * (part == 0))
