@@ -1,1 +1,54 @@
+"""Well-calibrated velocity from a 2D seismic line, by iterative modelling, migration and inversion.
+
+The names listed here are the whole public API. They are imported on first use, so that the
+command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.1.0"
+
+_HOMES = {
+    "_api": ["Run", "invert", "open_run", "tie"],
+    "_errors": ["ImmiWarning", "InputError", "RunError"],
+    "_inversion.margrave": ["blimp"],
+    "_io.sections": ["read_model", "read_stack"],
+    "_io.shots": ["read_shots"],
+    "_io.wells": ["read_well"],
+    "_io.writing": ["write_segy"],
+    "_processing.conditioning": ["balance_shots", "correct_changing_waveform", "correct_directivity", "correct_spreading", "rescale_laboratory"],
+    "_processing.shots": ["apply_gain", "apply_statics", "band_pass", "fan_filter", "mute", "subtract_direct_wave"],
+    "_processing.stacking": ["cmp_stack", "mix_traces", "nmo"],
+    "_processing.velocities": ["dix", "pick_velocities", "read_picks", "rms_velocity", "semblance"],
+    "_waves.operators": ["migrate", "model_section", "model_shots"],
+    "_wells.building": ["interpolate_wells"],
+    "_wells.wavelet": ["ricker_wavelet"],
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+if TYPE_CHECKING:
+    from ._api import Run, invert, open_run, tie
+    from ._errors import ImmiWarning, InputError, RunError
+    from ._inversion.margrave import blimp
+    from ._io.sections import read_model, read_stack
+    from ._io.shots import read_shots
+    from ._io.wells import read_well
+    from ._io.writing import write_segy
+    from ._processing.conditioning import balance_shots, correct_changing_waveform, correct_directivity, correct_spreading, rescale_laboratory
+    from ._processing.shots import apply_gain, apply_statics, band_pass, fan_filter, mute, subtract_direct_wave
+    from ._processing.stacking import cmp_stack, mix_traces, nmo
+    from ._processing.velocities import dix, pick_velocities, read_picks, rms_velocity, semblance
+    from ._waves.operators import migrate, model_section, model_shots
+    from ._wells.building import interpolate_wells
+    from ._wells.wavelet import ricker_wavelet
+else:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f".{module}", __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,5 +1,6 @@
 """The config's schema. Its descriptions are the reference in docs/config.md."""
 
+import copy
 import difflib
 import tomllib
 from collections.abc import Mapping
@@ -224,7 +225,7 @@ def parse_setting(text: str) -> tuple[str, Any]:
         return key.strip(), value.strip()
 
 
-def _assign(values: Any, key: str, value: Any) -> None:
+def assign(values: Any, key: str, value: Any) -> None:
     """Set a dotted key. Wells are numbered from 1: wells.2.role."""
     *parents, last = key.split(".")
     for part in parents:
@@ -250,7 +251,7 @@ def load_config(path: str | Path | None, settings: Mapping[str, Any] | None = No
     """Read a config file, if any, and apply dotted `settings` over it."""
     values = read_toml(Path(path)) if path else {}
     for key, value in (settings or {}).items():
-        _assign(values, key, value)
+        assign(values, key, copy.deepcopy(value))
     config = validated(Config, values, str(path or "settings"), Path(path).parent if path else None)
     if path and config.seismic.path is None:
         raise InputError(f"{path}: `seismic.path` is required.")

@@ -21,6 +21,7 @@ from .shotdata import ShotData
 CALIBRATION_WINDOW = 600.0  # m
 HALF_WIDTHS = np.arange(10.0, 161.0, 10.0)  # m, of the smoothers that are blended
 _EMPHASIS = 30.0  # m; the spread of their weights round the one in the schedule
+_SMOOTHING = 0.04  # of a gradient, in shortest wavelengths; twice that sideways
 _TRIAL = 0.02  # largest relative change of velocity in a trial model
 _LARGEST_STEP = 0.25  # and in an update
 _ITERATIONS_PER_BAND = 4
@@ -53,8 +54,8 @@ class Gradient:
         self.validation = settings.validation or {"published": "well", "fwi": "data"}.get(settings.recipe, "both")
         self.bounds, self.notes = problem.bounds(self.data.background), self.data.notes
         self.mute = self.data.with_refractions if self.data.source.fits_direct_wave and self.migration == "rtm" else self.data.reflections
-        low, high = self.data.band
-        self.stages = stages(settings, (0.0, high), "smoothers" if published else "expanding", max(0.2 * high, 1.5 * low), 0.2 * high)
+        high = self.data.band[1]
+        self.stages = stages(settings, (0.0, high), "smoothers" if published else "expanding", max(0.2 * high, 5.0), 0.2 * high)
         if not (settings.bands or self.stages[0].smoother):
             self.stages = [stage for stage in self.stages for _ in range(_ITERATIONS_PER_BAND)]
 
@@ -94,9 +95,9 @@ class Gradient:
         if self.migration == "pspi":  # a reflectivity is a quarter cycle out of phase with its velocity
             direction = quadrature(image)
         else:  # spreading weakens both fields with depth, and waves are longer and fewer where it is fast
-            direction = image * (problem.z + 10 * problem.dz) ** DEPTH_POWER * blurred(velocity, 100 / problem.dz) ** SPEED_POWER
-        width = max(stage.smoother / 2, SMOOTH * float(np.median(velocity)) / stage.band[1])
-        direction = blurred(blurred(direction, SIDEWAYS * width / problem.dx, 0), width / problem.dz)
+            direction = image * ((problem.z + 10 * problem.dz) * blurred(velocity, 100 / problem.dz)) ** 2
+        width = max(stage.smoother / 2, _SMOOTHING * float(np.median(velocity)) / stage.band[1])
+        direction = blurred(blurred(direction, 2 * width / problem.dx, 0), width / problem.dz)
         return direction * ~problem.fixed
 
     def _moved(self, velocity: np.ndarray, direction: np.ndarray, step: float) -> np.ndarray:
@@ -141,4 +142,3 @@ class Gradient:
 
     def findings(self, estimate: Estimate) -> Findings:
         return self.data.findings(estimate.velocity, self.mute)
-DEPTH_POWER,SPEED_POWER,SMOOTH,SIDEWAYS=1,1,.04,2

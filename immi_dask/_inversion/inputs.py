@@ -11,6 +11,7 @@ from .._errors import InputError
 from .._io.gathers import open_gathers
 from .._io.sections import check_velocity, load_stack, read_model
 from .._io.shots import load_shots
+from .._io.tables import read_wavelet
 from .._io.wells import load_well
 from .._io.writing import stored_interval
 from .._limits import MAX_GRID, check_limit
@@ -50,6 +51,8 @@ def read_inputs(config: Config) -> tuple[xr.DataArray | xr.Dataset, list[xr.Data
     wells, model, path = [load_well(well) for well in config.wells], config.model, config.seismic.path
     assert path
     start = read_model(model.start, unit=model.start_unit, dz=model.start_dz) if model.start else None
+    if config.seismic.wavelet:
+        read_wavelet(config.seismic.wavelet)  # so that a bad file is refused before any work
     if not config.has_shots:
         return load_stack(path, config.seismic), wells, start
     return open_gathers(path) if path.is_dir() else load_shots(path, config.seismic), wells, start

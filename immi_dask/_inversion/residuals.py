@@ -22,7 +22,6 @@ class Mute:
     taper: float
     time: np.ndarray
     spared: np.ndarray | None = None  # times before which all is kept again: waves that outrun the direct one
-    gain: float = 0.0  # power of time
 
     def __call__(self, layout: Layout, recorded: np.ndarray) -> np.ndarray:
         begins = np.interp(np.abs(layout.offsets), self.offsets, self.times).astype(np.float32)
@@ -31,7 +30,7 @@ class Mute:
         if self.spared is not None:
             ends = np.interp(np.abs(layout.offsets), self.offsets, self.spared).astype(np.float32)
             rising = np.maximum(rising, np.clip((ends[:, None] - self.time) / np.float32(self.taper), 0, 1))
-        return rising * rising * (3 - 2 * rising) * ending * self.time**self.gain * recorded.any(axis=1, keepdims=True)
+        return rising * rising * (3 - 2 * rising) * ending * recorded.any(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True)

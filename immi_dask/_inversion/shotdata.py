@@ -9,7 +9,6 @@ import xarray as xr
 
 from .._errors import InputError
 from .._execution.graphs import Split, shared, summed
-from .._io import tables
 from .._io.gathers import Gathers, create_gathers, write_gathers
 from .._processing.conditioning import condition
 from .._processing.grids import on_grid
@@ -19,7 +18,7 @@ from .._processing.timedepth import image_to_time, vertical_time
 from .._processing.velocities import dix, pick_velocities, rms_velocity, semblance
 from .._waves.engine import check_sampling
 from .._waves.shots import MODEL_CHUNK, Imaging, Survey, migrate_slices
-from .._wells.wavelet import Wavelet, as_wavelet
+from .._wells.wavelet import Wavelet, as_wavelet, read_wavelet
 from . import residuals
 from .problem import Findings, Problem
 from .residuals import Mute, Sweep
@@ -28,7 +27,6 @@ from .source import Source, estimate_source
 _WIDEST = 1.2  # offset over depth that is imaged by PSPI: about 30 degrees, and so before the critical angle
 _DIX_SMOOTHING = (600.0, 80.0)  # m, along the line and down
 _POINTS = 4.2  # per wavelength at the top of the band, whose taper reaches further
-GAIN = 0.0
 _STEP_SHOTS = 16  # about this many shots size a data step
 
 
@@ -87,7 +85,7 @@ class ShotData:
             self.notes.append(f"The data reach {high:.0f} Hz, and {self.band[1]:.0f} Hz is used; a finer grid would take more")
         period = 1 / (0.4 * high)
         self.reflections = Mute(offsets, direct + 2 * period, 1.5 * period, self.time)
-        self.with_refractions = replace(self.reflections, spared=direct + 0.5 * period, gain=GAIN)
+        self.with_refractions = replace(self.reflections, spared=direct + 0.5 * period)
         self._depth_times = depth_times = vertical_time(profile[0], problem.dz)
         vertical = np.interp(offsets / _WIDEST, np.r_[problem.z, 100 * problem.z[-1]], np.r_[depth_times, 100 * depth_times[-1]])
         wide = np.hypot(vertical, offsets / np.interp(vertical, self.time, rms))
@@ -107,8 +105,7 @@ class ShotData:
         check_sampling(self.background, max(problem.dx, problem.dz), self.band[1], survey.order)
         weight = self.reflections(layout, recorded) * self.angles(layout, recorded)
         if path := problem.config.seismic.wavelet:
-            times, amplitude = tables.read_wavelet(path)
-            given = as_wavelet(xr.DataArray(amplitude, {"time": np.linspace(times[0], times[-1], len(times))}), problem.dt)
+            given = as_wavelet(read_wavelet(path), problem.dt)
             modelled = survey.shot(layout, velocity, given).model()
             early = np.abs(layout.offsets[:, None]) >= 3 * problem.dx  # beside the source the field is singular
             direct = np.vdot(modelled * early, recorded * early) ** 2 > 0.9 * np.sum((modelled * early) ** 2) * np.sum((recorded * early) ** 2)

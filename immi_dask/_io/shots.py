@@ -127,7 +127,7 @@ def load_shots(path: str | Path, options: SeismicFormat) -> xr.Dataset:
     probe = np.unique(np.linspace(0, file.traces - 1, min(file.traces, 2000)).astype(int))[:: 1 + file.samples // 4000]
     findings: list[str] = []
     cleaned(file.read(probe), fields[KIND][probe] == DEAD, findings)
-    notes += [f"of {len(probe)} traces looked at, {finding}" for finding in findings]
+    notes += [f"of {len(probe)} traces looked at, " * (len(probe) < file.traces) + finding for finding in findings if "mute" not in finding]
 
     name = f"read-shot-{tokenize(file, file.path.stat().st_mtime_ns, options.shot_byte)}"
     graph = {(name, index, 0, 0): (_ShotReader(file, _runs(row), len(row)),) for index, row in enumerate(live)}

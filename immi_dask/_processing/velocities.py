@@ -125,6 +125,8 @@ def pick_velocities(semblance: xr.DataArray) -> xr.DataArray:
     for panel in blurred(panels.values, 0.6, 0) + 0.1 * panels.values.mean(axis=0):
         path = _best_path(panel**2 / (panel.max() ** 2), times)
         weight = (panel[np.arange(len(path)), path] / panel.max()) ** 2
+        breadth = panel.sum(axis=1) / (panel.max(axis=1) + 1e-9) + 1  # a broad peak hardly fixes a velocity
+        weight *= np.minimum(np.quantile(breadth, 0.25) / breadth, 1) ** 2
         layers = _fit_layers(trials[path] ** 2, weight + 0.01, _PICK_INTERVAL)
         picked.append(np.interp(time, times, np.sqrt(np.cumsum(layers) / np.arange(1, len(layers) + 1))))
     return xr.DataArray(np.array(picked), {"x": semblance.x.values, "time": time}, name="rms_velocity", attrs={"units": "m/s"})

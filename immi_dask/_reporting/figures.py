@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from .._errors import InputError
 from .rasters import CHANGE_COLOURS, VELOCITY_COLOURS, data_uri, symmetric_limits, thinned, velocity_limits
 
 _STYLE: Any = {"text.parse_math": False, "svg.fonttype": "none", "font.size": 9, "axes.titlesize": 10, "axes.titley": 1.0}
@@ -30,6 +31,11 @@ def embedded(draw: Callable[..., Figure], *args: Any) -> str:
     with styled():
         draw(*args).savefig(buffer := io.BytesIO(), format="svg")
     return data_uri(buffer.getvalue(), "image/svg+xml")
+
+
+def check_picture(path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf") or not path.absolute().parent.is_dir():
+        raise InputError(f"{path}: a picture must end in .png, .svg or .pdf, in a folder that exists.")
 
 
 def save(draw: Callable[..., Figure], path: Path, *args: Any) -> None:
@@ -145,4 +151,25 @@ def convergence(history: xr.Dataset) -> Figure:
     for panel in (misfit, wells):
         panel.set(xlabel="Iteration", ylim=(0, None))
         panel.xaxis.get_major_locator().set_params(integer=True)
+    return figure
+
+
+def contents(data: xr.DataArray | xr.Dataset, title: str) -> Figure:
+    """Whatever a reader returned: a well, shots, a model or a stack."""
+    if "depth" in data.dims:
+        figure, axes = panels(1, 2, 8.0)
+        for panel, name, label in zip(axes.flat, ("velocity", "density"), ("Velocity (m/s)", "Density (kg/m3)"), strict=True):
+            panel.plot(data[name], data.depth, color=USED, linewidth=0.5)
+            panel.set(title=title, xlabel=label, ylabel="Measured depth (m)", ylim=data.depth.values[[-1, 0]])
+    elif isinstance(data, xr.Dataset):
+        picks = np.unique(np.linspace(0, data.sizes["shot"] - 1, 3).astype(int))
+        figure, axes = panels(1, len(picks), 6.0)
+        for panel, index in zip(axes.flat, picks, strict=True):
+            shot = data.pressure[index].swap_dims(receiver="receiver_x").load()
+            shot = shot[np.isfinite(shot.receiver_x.values)]
+            draw_section(panel, shot, f"{title}: shot at {float(shot.source_x):g} m", symmetric_limits(shot.values), "gray")
+    else:
+        figure, axes = panels(1, 1, 6.0, right=0.9)
+        style = (velocity_limits(data.values), VELOCITY_COLOURS, "Velocity (m/s)") if "z" in data.dims else (symmetric_limits(data.values), "gray", "Amplitude")
+        draw_section(axes[0, 0], data, title, *style)
     return figure

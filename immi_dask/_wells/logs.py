@@ -19,6 +19,7 @@ class Log:
     density: np.ndarray  # kg/m3, NaN where it is not logged
     measured: np.ndarray  # bool
     checkshots: np.ndarray | None = None  # (2, n): depth below the datum, two-way time
+    above: float | None = None  # m/s just above the top, where a fixed overburden reaches that far
 
     @property
     def edges(self) -> np.ndarray:

@@ -118,16 +118,18 @@ def hang(log: Log, column: np.ndarray, dz: float) -> tuple[Log, float]:
     return log.stretched(times), float(times[0])
 
 
-def _place(log: Log, top_time: float, trace: np.ndarray, dt: float, law: DensityLaw, density: bool) -> Tie:
-    """Put a log on the time axis. `density` says whether the section responds to it."""
+def _place(log: Log, top_time: float, trace: np.ndarray, dt: float, law: DensityLaw) -> Tie:
+    """Put a log on the time axis. Density counts only if some well has logged it."""
     edges = top_time + log.edge_times()
     times = np.arange(len(trace)) * dt
     impedance = np.log(log.velocity)
-    if density:
+    above = log.above or log.velocity[0]
+    step = np.log(above / log.velocity[0]) * (1 + law.exponent * law.logged)
+    if law.logged:
         impedance = impedance + np.log(np.where(np.isfinite(log.density), log.density, law(log.velocity)))
     # Differences of four-fold oversampled impedance, cut at the section's Nyquist frequency.
     fine = (np.arange(4 * len(trace) + 1) - 0.5) * dt / 4
-    beyond = np.r_[-1e3, edges, 1e3], np.r_[impedance[0], impedance, impedance[-1]]
+    beyond = np.r_[-1e3, edges, 1e3], np.r_[impedance[0] + step, impedance, impedance[-1]]
     length = padded_length(len(trace))
     spectrum = np.fft.rfft(np.diff(_cell_means(*beyond, fine)) / 2, 4 * length)[: length // 2 + 1]
     reflectivity = np.fft.irfft(spectrum)[: len(trace)]
@@ -236,7 +238,9 @@ def tie_wells(
     for log in logs:
         column = int(np.argmin(np.abs(x - log.x)))
         trace = section[max(column - _NEIGHBOURS, 0) : column + _NEIGHBOURS + 1].mean(axis=0, dtype=float)
-        tie = _place(*hang(log, velocity[column], dz), trace, dt, law, law.logged)
+        if 0 < log.depth[0] <= limits.fixed_above + dz:  # the contrast there echoes down into the window
+            log = replace(log, above=float(velocity[column, max(int(np.ceil(limits.fixed_above / dz - 1e-6)) - 1, 0)]))
+        tie = _place(*hang(log, velocity[column], dz), trace, dt, law)
         if tie.window.sum() * dt < _SHORTEST - 2 * _TAPER or np.ptp(tie.log.velocity) == 0:
             raise InputError(
                 f"Well {log.name} cannot be tied: it needs {_SHORTEST} s of varying log over live traces. The log "
@@ -254,13 +258,13 @@ def tie_wells(
     simple, kind, sign, delay, shifts = _choose_wavelet(ties, freedom, amplitude, dt, limits)
 
     for index, (tie, shift) in enumerate(zip(ties, shifts, strict=True)):
-        moved = _with_gain(_place(tie.log, tie.top_time + shift, tie.trace, dt, law, law.logged), simple, dt)
+        moved = _with_gain(_place(tie.log, tie.top_time + shift, tie.trace, dt, law), simple, dt)
         edges = moved.top_time + moved.log.edge_times()
         knots, lags = find_drift(
             moved.trace, moved.synthetic, moved.window, dt, band, limits.max_drift, (-freedom[index] - shift, freedom[index] - shift)
         )
         drift = np.interp(edges, knots, lags)
-        moved = _place(tie.log.stretched(edges + drift), edges[0] + drift[0], tie.trace, dt, law, law.logged)
+        moved = _place(tie.log.stretched(edges + drift), edges[0] + drift[0], tie.trace, dt, law)
         moved = _with_gain(moved, simple, dt)
         rotation = moved.trace * moved.window**2 @ (moved.synthetic + 1j * quadrature(moved.synthetic))
         ties[index] = replace(

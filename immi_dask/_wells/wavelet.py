@@ -1,11 +1,13 @@
 """Wavelets, and their estimation from a trace and the reflectivity that made it."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from .._errors import InputError
+from .._io import tables
 from .._processing.arrays import axis_step, positive
 from .._processing.spectra import SpectralSmoother, minimum_phase, ramp
 
@@ -51,6 +53,11 @@ def ricker_wavelet(peak: float, dt: float = 0.001, *, minimum_phase: bool = Fals
     """A Ricker wavelet, amplitude(time), of `peak` frequency in Hz; or the minimum-phase one with its spectrum."""
     wavelet = ricker(positive(peak, "peak"), positive(dt, "dt"), minimum_phase)
     return xr.DataArray(wavelet.samples, {"time": wavelet.times}, name="wavelet")
+
+
+def read_wavelet(path: Path) -> xr.DataArray:
+    times, amplitude = tables.read_wavelet(path)
+    return xr.DataArray(amplitude, {"time": np.linspace(times[0], times[-1], len(times))})
 
 
 def as_wavelet(given: xr.DataArray | float, dt: float) -> Wavelet:

@@ -1,0 +1,37 @@
+"""Commands that look at a user's files: inspect, init."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .options import Formats, check_new, parsed
+
+
+def inspect(
+    file: Annotated[Path, Argument(metavar="FILE", help="SEG-Y, SU or LAS.")],
+    plot: Annotated[Path | None, Option(metavar="PICTURE", help="Also draw it: PNG, SVG or PDF.")] = None,
+    settings: Formats = None,
+) -> None:
+    """Say what a file holds, how it will be read, and what looks wrong."""
+    from .inspection import inspect_file
+
+    contents = inspect_file(file, parsed(settings), print)
+    if plot:
+        from .._reporting import figures
+
+        figures.check_picture(plot)
+        figures.save(figures.contents, plot, contents, file.name)
+        print(f"Picture: {plot}")
+
+
+def init(
+    files: Annotated[list[str] | None, Argument(metavar="[FILE]...", help="Seismic, logs and a start model. A.las@800 puts a well at x = 800 m.")] = None,
+    output: Annotated[Path, Option("--output", "-o", help="The config to write.")] = Path("immi.toml"),
+    settings: Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A dotted config key to write.")] = None,
+) -> None:
+    """Write a commented config for the given files."""
+    from .template import write_config
+
+    check_new(output)
+    print(*write_config(files or [], output, parsed(settings)), sep="\n")

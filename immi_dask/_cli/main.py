@@ -1,0 +1,65 @@
+"""The entry point: its commands, and how errors become messages and exit statuses."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from .. import __version__
+from .._errors import ImmiWarning, InputError, RunError
+from . import files, runs, steps
+
+BAD_INPUT, FAILURE = 2, 1
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _command in (runs.invert, runs.demo, files.init, files.inspect, runs.tie, steps.model, steps.stack, steps.migrate, runs.report, runs.monitor):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"immi_dask {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")] = False) -> None:
+    """Velocity from a 2D seismic line and sonic logs. Start with `immi demo`, then `immi init`."""
+
+
+class _Stopped(BaseException):
+    """A signal asked the program to end. Unlike KeyboardInterrupt, typer lets it through."""
+
+
+def _stop(number: int, _: Any) -> None:
+    # A second signal would cut short the cancelling of jobs; SIGKILL is still there.
+    for kind in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(kind, signal.SIG_IGN)
+    raise _Stopped(f"Stopped by {signal.Signals(number).name}.")
+
+
+def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+    if issubclass(category, ImmiWarning) or os.environ.get("IMMI_DEBUG"):
+        print(f"Warning: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    # Dask supplies the parallelism, and idle BLAS threads would spin against it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    for kind in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(kind, _stop)
+    warnings.showwarning = _show_warning
+    try:
+        app(prog_name="immi")
+    except (Exception, _Stopped) as error:
+        if os.environ.get("IMMI_DEBUG"):
+            raise
+        expected = isinstance(error, InputError | RunError | OSError | MemoryError | _Stopped)
+        message = (str(error) or "Out of memory.") if expected else f"{type(error).__name__}: {error} (IMMI_DEBUG=1 shows where)."
+        print("Error:", message, *getattr(error, "__notes__", []), file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILURE)

@@ -1,0 +1,120 @@
+"""Commands that make or show a run."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .._errors import InputError
+from .options import Cluster, ConfigFile, Scheduler, Settings, Workers, parsed
+
+Folder = Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]
+
+
+def _conclude(folder: Path) -> None:
+    from .._api import open_run
+
+    run = open_run(folder)
+    print(f"Verdict: {run.summary['grade']}.")
+    for well in run.summary["wells"]:
+        if well["blind"]:
+            beds = "" if well["detail"] is None else f", beds correlate at {well['detail']:.2f}"
+            print(f"Blind well {well['name']}: RMS error {well['start_error']:.0f} -> {well['error']:.0f} m/s{beds}")
+    for well in run.summary["leave_one_out"]:
+        print(f"{well['name']} left out: RMS error {well['start_error']:.0f} -> {well['error']:.0f} m/s")
+    print(f"Report: {run.report}")
+
+
+def invert(
+    config: ConfigFile,
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The run's folder.")] = Path("immi-run"),
+    settings: Settings = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the folder's last complete iteration.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Check the inputs, print the plan, and write nothing.")] = False,
+    leave_one_out: Annotated[bool, Option("--leave-one-out", help="Also invert without each calibration well in turn.")] = False,
+    scheduler: Scheduler = "threads",
+    workers: Workers = None,
+    cluster: Cluster = None,
+    dashboard: Annotated[str | None, Option(metavar="HOST:PORT", help="Where the dashboard listens. By default on loopback.")] = None,
+) -> None:
+    """Invert a line for velocity, and write the result and a report."""
+    from .._config import load_config
+
+    chosen = load_config(config, parsed(settings) | ({"inversion.leave_one_out": True} if leave_one_out else {}))
+    from .._inversion.inputs import assemble, read_inputs
+
+    inputs = assemble(chosen, *read_inputs(chosen))
+    from .._execution.schedulers import Execution
+
+    execution = Execution(scheduler, workers, cluster, dashboard)
+    if dry_run:
+        from .._inversion.plan import describe_plan
+
+        print("\n".join(describe_plan(inputs, execution, output)))
+        return
+    from .._inversion.running import run
+    from .._reporting.progress import Progress
+
+    print("\n".join(inputs.notes), flush=True)
+    run(inputs, output, resume, execution, Progress(shown=True))
+    _conclude(output)
+
+
+def demo(output: Annotated[Path | None, Option("--output", "-o", metavar="DIR", help="By default immi-demo, numbered if that exists.")] = None) -> None:
+    """Make a synthetic line, invert it, and score the result at a blind well."""
+    from itertools import count
+
+    from .._execution.schedulers import Execution, running_on
+    from .._synthetic.demo import write_line
+
+    folder = output or next(path for n in count(1) if not (path := Path(f"immi-demo/{n}" if n > 1 else "immi-demo")).exists())
+    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
+        raise InputError(f"{folder} is not an empty folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    print(f"Shooting and stacking a synthetic line in {folder} (the first run also compiles the kernels)", flush=True)
+    with running_on(Execution(), folder):
+        config = write_line(folder)
+    invert(config, folder / "run")
+
+
+def tie(
+    config: ConfigFile,
+    output: Annotated[Path, Option("--output", "-o", help="The picture: PNG, SVG or PDF.")] = Path("tie.png"),
+    settings: Settings = None,
+) -> None:
+    """Tie the calibration wells, print how well, and draw it."""
+    from .. import _api
+    from .._reporting import figures
+    from .._reporting.progress import describe_ties
+
+    figures.check_picture(output)
+    ties = _api.tie(config, settings=parsed(settings))
+    figures.save(figures.ties, output, ties)
+    print(*describe_ties(ties), f"Picture: {output}", sep="\n")
+
+
+def report(folder: Folder) -> None:
+    """Write a run's report.html and summary.json again, finished or not."""
+    from .._api import open_run
+    from .._reporting.report import write_report
+
+    write_report(open_run(folder).folder)
+    _conclude(folder)
+
+
+def monitor(
+    folder: Folder,
+    port: Annotated[int, Option(min=0, max=65535, help="0 takes any free port.")] = 8788,
+    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
+) -> None:
+    """Serve a live page for a run's folder, running or finished."""
+    import asyncio
+    import signal
+    from contextlib import suppress
+
+    from .._reporting.live import serve
+
+    for kind in (signal.SIGINT, signal.SIGTERM):  # here they are the normal way to end
+        signal.signal(kind, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        asyncio.run(serve(folder, host, port, lambda link: print(f"Serving {link}  (Ctrl-C ends it)", flush=True)))

@@ -1,0 +1,99 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from lines import error_ratio, relative
+
+import immi_dask as immi
+from immi_dask._api import prepare
+from immi_dask._inversion.shotdata import ShotData
+from immi_dask._wells.wavelet import ricker
+
+
+@pytest.fixture
+def invert(shot_line, tmp_path):
+    folders = (tmp_path / f"run-{number}" for number in range(9))
+    return lambda **settings: immi.invert(shot_line / "immi.toml", settings=settings, output=next(folders))
+
+
+def test_the_default_finds_a_channel_that_neither_start_nor_well_holds(invert, shot_line):
+    run = invert()
+    blind = run.summary["wells"][1]
+    assert error_ratio(run, shot_line, x=(400, 1300)) < 0.65
+    assert blind["error"] < 0.65 * blind["start_error"]
+    assert float(run.velocity.sel(x=1000, z=slice(510, 550)).mean()) == pytest.approx(1800, rel=0.08)
+
+
+def test_a_blind_log_cannot_change_the_velocity(shot_line, tmp_path):
+    shots, start = immi.read_shots(shot_line / "shots.sgy"), immi.read_model(shot_line / "start.sgy")
+    used, blind = immi.read_well(shot_line / "A.las", x=500), immi.read_well(shot_line / "B.las", x=1000, role="blind")
+    first, second = (
+        immi.invert(shots, [(blind * factor).assign_attrs(blind.attrs), used], start=start, settings={"inversion.iterations": 2}, output=tmp_path / str(factor))
+        for factor in (1, 2)
+    )
+    np.testing.assert_array_equal(first.velocity, second.velocity)
+
+
+@pytest.mark.parametrize("choice", [{}, {"calibration": "stationary", "imaging": "correlation"}, {"schedule": "expanding"}])
+def test_the_published_recipe_converges_at_the_well(invert, choice):
+    history = invert(inversion={"recipe": "published", "iterations": 4, **choice}).history
+    errors = history.well_error.sel(well="A").values
+    assert np.all(np.diff(errors) < 0)
+    assert history.smoother.values[1] == (0 if "schedule" in choice else 160)
+
+
+def test_the_smoother_schedule_is_table_1(shot_line, tmp_path):
+    from immi_dask._inversion.methods import build_method
+
+    problem = prepare(shot_line / "immi.toml", [], None, {"inversion.recipe": "published"}).problem
+    widths = [stage.smoother for stage in build_method(replace(problem, folder=tmp_path)).stages]
+    assert widths == [160] * 10 + [100] * 10 + [40] * 5 + [20] * 5
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [
+        {"recipe": "fwi"},
+        {"recipe": "fwi", "line_search": "parabolic"},
+        {"migration": "pspi", "validation": "data"},
+        {"recipe": "fwi", "validation": "both"},
+    ],
+)
+def test_data_validation_lowers_the_misfit(invert, choice):
+    wells = {} if choice.get("validation") == "both" else {"wells": []}
+    misfit = invert(inversion={"bands": [[0, 25]], "iterations": 3, **choice}, **wells).history.misfit.values
+    assert np.all(np.diff(misfit) < 0.002)
+    assert misfit[-1] < 0.92 * misfit[0]
+
+
+@pytest.mark.parametrize("migration", ["pspi", "rtm"])
+def test_fastwi_takes_shots(invert, shot_line, migration):
+    run = invert(**{"method": "fastwi", "seismic.prestack": True, "inversion.migration": migration})
+    assert error_ratio(run, shot_line, x=(400, 1300)) < 0.9
+
+
+@pytest.mark.parametrize(("recipe", "limit"), [("default", 0.05), ("published", 0.3)])
+def test_the_source_wavelet_is_recovered(shot_line, tmp_path, recipe, limit):
+    problem = prepare(shot_line / "immi.toml", [], None, {"inversion.recipe": recipe}).problem
+    source = ShotData(replace(problem, folder=tmp_path)).source
+    band = slice(20, 100)  # 5 to 25 Hz
+    assert relative(source.wavelet.spectrum(1000)[band], ricker(13.0, 0.001, minimum=True).spectrum(4000)[band] / 4) < limit
+    assert source.fits_direct_wave == (recipe == "default")
+
+
+def test_a_wavelet_from_a_file_is_scaled_to_the_data(shot_line, tmp_path):
+    wavelet = immi.ricker_wavelet(13.0, 0.001, minimum_phase=True)
+    np.savetxt(tmp_path / "w.txt", np.c_[1000 * wavelet.time, -50 * wavelet], header="time(ms) amplitude")
+    problem = prepare(shot_line / "immi.toml", [], None, {"seismic.wavelet": tmp_path / "w.txt"}).problem
+    found = ShotData(replace(problem, folder=tmp_path)).source.wavelet
+    assert relative(found.samples[:60], wavelet.values[:240:4]) < 0.05
+
+
+def test_with_no_start_velocity_analysis_makes_one(shot_line, tmp_path):
+    run = immi.invert(
+        immi.read_shots(shot_line / "shots.sgy"), [immi.read_well(shot_line / "A.las", x=500)], output=tmp_path / "run",
+        settings={"model": {"dx": 10, "dz": 10, "depth": 800}, "inversion.iterations": 1, "conditioning.low_cut": 2},
+    )  # fmt: skip
+    true = immi.read_model(shot_line / "true.sgy")
+    times = [float((1 / model.sel(x=500, z=slice(0, 500))).sum()) for model in (run.start, true)]
+    assert times[0] == pytest.approx(times[1], rel=0.04)
