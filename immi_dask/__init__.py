@@ -17,8 +17,21 @@ _HOMES = {
     "_io.shots": ["read_shots"],
     "_io.wells": ["read_well"],
     "_io.writing": ["write_segy"],
-    "_processing.conditioning": ["balance_shots", "correct_changing_waveform", "correct_directivity", "correct_spreading", "rescale_laboratory"],
-    "_processing.shots": ["apply_gain", "apply_statics", "band_pass", "fan_filter", "mute", "subtract_direct_wave"],
+    "_processing.conditioning": [
+        "balance_shots",
+        "correct_changing_waveform",
+        "correct_directivity",
+        "correct_spreading",
+        "rescale_laboratory",
+    ],
+    "_processing.shots": [
+        "apply_gain",
+        "apply_statics",
+        "band_pass",
+        "fan_filter",
+        "mute",
+        "subtract_direct_wave",
+    ],
     "_processing.stacking": ["cmp_stack", "mix_traces", "nmo"],
     "_processing.velocities": ["dix", "pick_velocities", "read_picks", "rms_velocity", "semblance"],
     "_waves.operators": ["migrate", "model_section", "model_shots"],
@@ -35,8 +48,21 @@ if TYPE_CHECKING:
     from ._io.shots import read_shots
     from ._io.wells import read_well
     from ._io.writing import write_segy
-    from ._processing.conditioning import balance_shots, correct_changing_waveform, correct_directivity, correct_spreading, rescale_laboratory
-    from ._processing.shots import apply_gain, apply_statics, band_pass, fan_filter, mute, subtract_direct_wave
+    from ._processing.conditioning import (
+        balance_shots,
+        correct_changing_waveform,
+        correct_directivity,
+        correct_spreading,
+        rescale_laboratory,
+    )
+    from ._processing.shots import (
+        apply_gain,
+        apply_statics,
+        band_pass,
+        fan_filter,
+        mute,
+        subtract_direct_wave,
+    )
     from ._processing.stacking import cmp_stack, mix_traces, nmo
     from ._processing.velocities import dix, pick_velocities, read_picks, rms_velocity, semblance
     from ._waves.operators import migrate, model_section, model_shots

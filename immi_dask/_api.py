@@ -59,7 +59,9 @@ class Run:
     @property
     def impedance(self) -> xr.DataArray | None:
         """Acoustic impedance (x, z), kg/m2/s; None unless the run is finished and had a density log."""
-        return None if self._result is None or "impedance" not in self._result else self._result.impedance.load()
+        return (
+            None if self._result is None or "impedance" not in self._result else self._result.impedance.load()
+        )
 
     @property
     def report(self) -> Path:
@@ -81,16 +83,24 @@ def open_run(folder: str | Path) -> Run:
 
 
 def prepare(
-    source: Source, wells: Sequence[xr.Dataset], start: xr.DataArray | None, settings: Mapping[str, Any] | None, migration: Migration | None = None
+    source: Source,
+    wells: Sequence[xr.Dataset],
+    start: xr.DataArray | None,
+    settings: Mapping[str, Any] | None,
+    migration: Migration | None = None,
 ) -> Inputs:
     if isinstance(source, str | Path):
         config = load_config(source, settings)
         seismic, named_wells, named_start = read_inputs(config)
-        return assemble(config, seismic, [*named_wells, *wells], named_start if start is None else start, migration)
+        return assemble(
+            config, seismic, [*named_wells, *wells], named_start if start is None else start, migration
+        )
     implied = {"method": "prestack", "seismic.prestack": True} if isinstance(source, xr.Dataset) else {}
     config = load_config(None, {**implied, **(settings or {})})
     if config.seismic.path or config.model.start or config.wells:
-        raise InputError("With seismic data as an array, pass the wells and the start as arrays too, not as paths in `settings`.")
+        raise InputError(
+            "With seismic data as an array, pass the wells and the start as arrays too, not as paths in `settings`."
+        )
     return assemble(config, source, [wells] if isinstance(wells, xr.Dataset) else wells, start, migration)
 
 
@@ -117,12 +127,22 @@ def invert(
     `scheduler` is "threads", "sync", "local", an address or a distributed `Client`; `cluster` is
     a cluster file.
     """
-    run(prepare(source, wells, start, settings, migration), Path(output), resume, Execution(scheduler, workers, cluster), Progress(progress))
+    run(
+        prepare(source, wells, start, settings, migration),
+        Path(output),
+        resume,
+        Execution(scheduler, workers, cluster),
+        Progress(progress),
+    )
     return open_run(output)
 
 
 def tie(
-    source: Source, wells: Sequence[xr.Dataset] = (), *, start: xr.DataArray | None = None, settings: Mapping[str, Any] | None = None
+    source: Source,
+    wells: Sequence[xr.Dataset] = (),
+    *,
+    start: xr.DataArray | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """Tie the calibration wells as `invert` would, and go no further.
 

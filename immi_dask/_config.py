@@ -68,7 +68,9 @@ class SeismicFormat(Table):
 class SeismicConfig(SeismicFormat):
     path: File | None = _key(None, "The stack or the shots: SEG-Y, SU, or a zarr gather store. Required.")
     migrated: bool = _key(False, "The stack is already time-migrated.")
-    prestack: bool | None = _key(None, 'The file holds shots. By default true for `method = "prestack"` alone.')
+    prestack: bool | None = _key(
+        None, 'The file holds shots. By default true for `method = "prestack"` alone.'
+    )
     max_time: Positive | None = _key(None, "Ignore the data after this time, s.")
     free_surface: bool = _key(False, "Shots hold ghosts and surface multiples, so model them.")
     source_depth: NotNegative | None = _key(None, "Overrides the source depth in the headers, m.")
@@ -78,11 +80,17 @@ class SeismicConfig(SeismicFormat):
 
 class ModelConfig(Table):
     start: File | None = _key(None, "Depth SEG-Y of the start velocity; it sets the grid. By default built.")
-    start_unit: Literal["m/s", "km/s", "ft/s"] | None = _key(None, "Unit of the start's values. By default m/s.")
+    start_unit: Literal["m/s", "km/s", "ft/s"] | None = _key(
+        None, "Unit of the start's values. By default m/s."
+    )
     start_dz: Positive | None = _key(None, "Depth step of the start, m, where its headers do not give it.")
     dx: Positive | None = _key(None, "Column spacing, m. By default the start's, else the seismic's.")
-    dz: Positive | None = _key(None, "Depth step, m. By default the start's, else from the bandwidth.", le=32.767)
-    depth: Positive | None = _key(None, "Depth of the grid, m. By default the start's, else what the data reach.")
+    dz: Positive | None = _key(
+        None, "Depth step, m. By default the start's, else from the bandwidth.", le=32.767
+    )
+    depth: Positive | None = _key(
+        None, "Depth of the grid, m. By default the start's, else what the data reach."
+    )
     water_depth: NotNegative = _key(0.0, "Depth of a flat sea floor, m. The water is left as it is.")
     water_velocity: Positive = _key(1480.0, "Velocity of the water in a start that is built, m/s.")
     fixed_above: NotNegative = _key(0.0, "Known overburden, left as it is above this depth, m.")
@@ -125,30 +133,54 @@ class WellConfig(Table):
 
 
 class TieConfig(Table):
-    max_shift: NotNegative | None = _key(None, "Largest bulk shift of a log, s. By default 20 % of the unknown time above it.", le=1)
-    max_drift: NotNegative | None = _key(None, "Largest stretch of a log's time, as a share. By default 0.03, and 0 for shots.", le=0.2)
-    polarity: Literal[1, -1] | None = _key(None, "1 if a rise in impedance is a positive sample. By default found.")
-    phase: Literal["zero", "minimum"] | None = _key(None, "The wavelet's type before it is fitted. By default found.")
+    max_shift: NotNegative | None = _key(
+        None, "Largest bulk shift of a log, s. By default 20 % of the unknown time above it.", le=1
+    )
+    max_drift: NotNegative | None = _key(
+        None, "Largest stretch of a log's time, as a share. By default 0.03, and 0 for shots.", le=0.2
+    )
+    polarity: Literal[1, -1] | None = _key(
+        None, "1 if a rise in impedance is a positive sample. By default found."
+    )
+    phase: Literal["zero", "minimum"] | None = _key(
+        None, "The wavelet's type before it is fitted. By default found."
+    )
 
 
 class InversionConfig(Table):
     recipe: Literal["default", "published", "blimp", "fwi"] = _key(
         "default", "`published` is the method's paper. `blimp` is post-stack only and `fwi` pre-stack only."
     )
-    iterations: int | None = _key(None, "Run exactly this many. By default the stopping rule decides.", ge=1, le=10_000)
+    iterations: int | None = _key(
+        None, "Run exactly this many. By default the stopping rule decides.", ge=1, le=10_000
+    )
     migration: Literal["pspi", "rtm"] | None = _key(None, "By default the recipe's.")
-    modelling: Literal["one-way", "two-way"] | None = _key(None, "Exploding-reflector modelling. By default the recipe's.")
-    schedule: Literal["expanding", "moving", "smoothers"] | None = _key(None, "How the scale changes. By default the recipe's.")
+    modelling: Literal["one-way", "two-way"] | None = _key(
+        None, "Exploding-reflector modelling. By default the recipe's."
+    )
+    schedule: Literal["expanding", "moving", "smoothers"] | None = _key(
+        None, "How the scale changes. By default the recipe's."
+    )
     band: Band | None = _key(None, "Lowest and highest frequency, Hz. By default from the data.")
-    bands: list[Band] | None = _key(None, "One band per iteration, in place of `schedule`.", min_length=1, max_length=1000)
+    bands: list[Band] | None = _key(
+        None, "One band per iteration, in place of `schedule`.", min_length=1, max_length=1000
+    )
     band_step: Positive | None = _key(None, "Hz by which an expanding or moving band advances.", ge=0.1)
     band_width: Positive = _key(15.0, "Width of the moving band, Hz.")
     damping: Positive = _key(1.0, "Scales the pull toward the prior. Higher is smoother and safer.")
     equation: Literal[3, 7] = _key(7, "Margrave's update, in the published post-stack recipe.")
-    imaging: Literal["deconvolution", "correlation"] = _key("deconvolution", "Imaging condition of shot PSPI.")
-    calibration: Literal["depth-varying", "stationary"] = _key("depth-varying", "Scalar and phase of a pre-stack well step.")
-    validation: Literal["well", "data", "both"] | None = _key(None, "What sizes a pre-stack step. By default the recipe's.")
-    line_search: Literal["linearised", "parabolic"] = _key("linearised", "The data step: Pica's, or a parabola through three misfits.")
+    imaging: Literal["deconvolution", "correlation"] = _key(
+        "deconvolution", "Imaging condition of shot PSPI."
+    )
+    calibration: Literal["depth-varying", "stationary"] = _key(
+        "depth-varying", "Scalar and phase of a pre-stack well step."
+    )
+    validation: Literal["well", "data", "both"] | None = _key(
+        None, "What sizes a pre-stack step. By default the recipe's."
+    )
+    line_search: Literal["linearised", "parabolic"] = _key(
+        "linearised", "The data step: Pica's, or a parabola through three misfits."
+    )
     leave_one_out: bool = _key(False, "Also invert without each calibration well in turn, and score it.")
 
 
@@ -187,8 +219,13 @@ T = TypeVar("T", bound=BaseModel)
 
 def tables_of(schema: type[BaseModel]) -> dict[str, type[BaseModel]]:
     """A schema's nested tables by key."""
-    kinds = {name: (get_args(field.annotation) or (field.annotation,))[0] for name, field in schema.model_fields.items()}
-    return {name: kind for name, kind in kinds.items() if isinstance(kind, type) and issubclass(kind, BaseModel)}
+    kinds = {
+        name: (get_args(field.annotation) or (field.annotation,))[0]
+        for name, field in schema.model_fields.items()
+    }
+    return {
+        name: kind for name, kind in kinds.items() if isinstance(kind, type) and issubclass(kind, BaseModel)
+    }
 
 
 def _explain(schema: type[BaseModel], problem: Any) -> str:
@@ -197,10 +234,14 @@ def _explain(schema: type[BaseModel], problem: Any) -> str:
     if problem["type"] == "extra_forbidden":
         tables = tables_of(schema)
         own = tables[place[0]] if len(place) > 1 else schema
-        elsewhere = [f"{name}.{place[-1]}" for name, table in tables.items() if place[-1] in table.model_fields]
+        elsewhere = [
+            f"{name}.{place[-1]}" for name, table in tables.items() if place[-1] in table.model_fields
+        ]
         elsewhere += [f"{place[-1]} (above the first table)"] * (place[-1] in schema.model_fields)
         near = elsewhere or difflib.get_close_matches(place[-1].lower(), own.model_fields, 1, 0.5)
-        return f"unknown key `{key}`. " + (f"Did you mean `{near[0]}`?" if near else f"Known keys: {', '.join(own.model_fields)}.")
+        return f"unknown key `{key}`. " + (
+            f"Did you mean `{near[0]}`?" if near else f"Known keys: {', '.join(own.model_fields)}."
+        )
     message = problem["msg"].removeprefix("Value error, ")
     given = "" if isinstance(problem["input"], dict) else f" (it is {problem['input']!r})"
     return f"`{key}`: {message}{given}." if key else f"{message}."
@@ -211,7 +252,9 @@ def validated(schema: type[T], values: Mapping[str, Any], origin: str, folder: P
         return schema.model_validate(values, context={"folder": folder or Path()})
     except ValidationError as error:
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        raise InputError(f"{origin}: " + " ".join(_explain(schema, problem) for problem in problems[:3])) from None
+        raise InputError(
+            f"{origin}: " + " ".join(_explain(schema, problem) for problem in problems[:3])
+        ) from None
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -244,7 +287,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(path, MAX_CONFIG_BYTES))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}. Text needs straight quotes, and paths forward slashes.") from None
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Text needs straight quotes, and paths forward slashes."
+        ) from None
 
 
 def load_config(path: str | Path | None, settings: Mapping[str, Any] | None = None) -> Config:

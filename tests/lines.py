@@ -16,7 +16,9 @@ from immi_dask._synthetic.earths import folded_earth, write_las
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
-needs_shared = pytest.mark.skipif(not (SHARED / "data").is_dir(), reason="the benchmark data (../shared/data) are absent")
+needs_shared = pytest.mark.skipif(
+    not (SHARED / "data").is_dir(), reason="the benchmark data (../shared/data) are absent"
+)
 IMMI = [sys.executable, "-m", "immi_dask"]
 
 
@@ -27,11 +29,15 @@ def require(found, what):
 
 
 def cli(*arguments, **options):
-    return subprocess.run([*IMMI, *map(str, arguments)], capture_output=True, text=True, timeout=300, check=False, **options)
+    return subprocess.run(
+        [*IMMI, *map(str, arguments)], capture_output=True, text=True, timeout=300, check=False, **options
+    )
 
 
 def launch(*arguments, **options):
-    return subprocess.Popen([*IMMI, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+    return subprocess.Popen(
+        [*IMMI, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    )
 
 
 def read_until(process, words):
@@ -81,13 +87,21 @@ def write_stack_line(folder):
     true = fine[::2]
     start = true.where(true.z < 150, 2200 + 1.15 * true.z + 0 * true).transpose("x", "z")
     head = '[seismic]\npath = "stack.sgy"\n[model]\nstart = "start.sgy"\nfixed_above = 150.0\n'
-    return _write(folder, true, start, {"A": (400.0, "calibration"), "B": (1000.0, "blind"), "C": (1300.0, "blind")}, head)
+    return _write(
+        folder,
+        true,
+        start,
+        {"A": (400.0, "calibration"), "B": (1000.0, "blind"), "C": (1300.0, "blind")},
+        head,
+    )
 
 
 def channel_earth(step):
     x, z = np.arange(0, 1600.1, step), np.arange(0, 800.1, step)
     floor = 500 + np.interp(np.abs(x - 1000), [120, 200], [70, 0])[:, None]
-    slowness = 1 / 1800 + ((z > 255) & (z < 375)) * (1 / 2300 - 1 / 1800) + (z > floor + 5) * (1 / 2600 - 1 / 1800)
+    slowness = (
+        1 / 1800 + ((z > 255) & (z < 375)) * (1 / 2300 - 1 / 1800) + (z > floor + 5) * (1 / 2600 - 1 / 1800)
+    )
     return grid(1 / slowness, step, step)
 
 
@@ -96,8 +110,13 @@ def write_shot_line(folder):
     receivers = sources[:, None] + np.arange(-500, 501, 20.0)
     receivers[(receivers < 0) | (receivers > 1600)] = np.nan
     wavelet = immi.ricker_wavelet(13.0, minimum_phase=True)
-    immi.write_segy(immi.model_shots(channel_earth(5.0), sources, receivers, duration=1.0, dt=0.004, wavelet=wavelet), folder / "shots.sgy")
+    immi.write_segy(
+        immi.model_shots(channel_earth(5.0), sources, receivers, duration=1.0, dt=0.004, wavelet=wavelet),
+        folder / "shots.sgy",
+    )
     true = channel_earth(10.0)
     profile = 1 / (1 / true[0]).rolling(z=15, center=True, min_periods=1).mean()
     head = 'method = "prestack"\n[seismic]\npath = "shots.sgy"\n[model]\nstart = "start.sgy"\nfixed_above = 150.0\n'
-    return _write(folder, true, 0 * true + profile, {"A": (500.0, "calibration"), "B": (1000.0, "blind")}, head)
+    return _write(
+        folder, true, 0 * true + profile, {"A": (500.0, "calibration"), "B": (1000.0, "blind")}, head
+    )

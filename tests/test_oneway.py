@@ -19,7 +19,9 @@ def ricker(time, peak=20.0):
 
 def section(arrivals, dt=0.004, samples=350):
     time = np.arange(samples) * dt
-    return xr.DataArray(ricker(time - arrivals[:, None]), {"x": np.arange(len(arrivals)) * 10.0, "time": time})
+    return xr.DataArray(
+        ricker(time - arrivals[:, None]), {"x": np.arange(len(arrivals)) * 10.0, "time": time}
+    )
 
 
 @pytest.mark.parametrize("least", [4, 17, 50, 100, 300, 1000, 1152, 3000])
@@ -46,8 +48,15 @@ def test_the_kernels_match_plain_numpy(stabiliser):
     if stabiliser is None:
         pspi.migrate(to_field(medium, receiver), medium, task, image)
     else:
-        pspi.migrate_shot(to_field(medium, source), to_field(medium, receiver), medium, task, stabiliser, image)
-    assert relative(image, pspi_image(receiver, frequency, medium, None if stabiliser is None else source, stabiliser)) < 3e-4
+        pspi.migrate_shot(
+            to_field(medium, source), to_field(medium, receiver), medium, task, stabiliser, image
+        )
+    assert (
+        relative(
+            image, pspi_image(receiver, frequency, medium, None if stabiliser is None else source, stabiliser)
+        )
+        < 3e-4
+    )
 
 
 @pytest.mark.parametrize("operator", [OneWay, TwoWay])
@@ -80,7 +89,11 @@ def test_a_dipping_bed_migrates_to_its_depth_under_a_lateral_gradient(dip):
     x, gradient, slope = np.arange(241) * 10.0, 0.3, np.tan(np.radians(dip))
     speed, along = 2000 + gradient * x, np.linspace(-400, 2400, 1401)
     squared = (x[:, None] - along) ** 2 + (300 + slope * (along - 400)) ** 2
-    arrivals = (2 / gradient * np.arccosh(1 + gradient**2 * squared / (2 * speed[:, None] * (2000 + gradient * along)))).min(axis=1)
+    arrivals = (
+        2
+        / gradient
+        * np.arccosh(1 + gradient**2 * squared / (2 * speed[:, None] * (2000 + gradient * along)))
+    ).min(axis=1)
     image = immi.migrate(section(arrivals), grid(np.tile(speed[:, None], (1, 201)), dz=5.0))
     for at in (500, 700):
         assert float(image.sel(x=at).idxmax()) == pytest.approx(300 + slope * (at - 400), abs=8)
@@ -93,11 +106,18 @@ def test_a_flat_contrast_models_as_its_reflection_coefficient(method):
     assert relative(trace, 200 / 4200 * ricker(trace.time.values - 2 * 295 / 2000)) < 0.08
 
 
-@pytest.mark.parametrize(("method", "imaging"), [("pspi", "deconvolution"), ("pspi", "correlation"), ("rtm", "correlation")])
+@pytest.mark.parametrize(
+    ("method", "imaging"), [("pspi", "deconvolution"), ("pspi", "correlation"), ("rtm", "correlation")]
+)
 def test_shots_image_a_reflector_at_its_depth_with_its_sign(method, imaging):
     uniform = grid(np.full((121, 60), 2000.0))
     geometry = ([500.0, 600.0, 700.0], np.arange(200, 1001, 10.0))
-    shots, direct = (immi.model_shots(v, *geometry, duration=0.7, dt=0.004, wavelet=15.0) for v in (uniform.where(uniform.z < 400, 2300), uniform))
-    image = immi.migrate(shots - direct, uniform, method=method, imaging=imaging, wavelet=15.0).sel(x=600, z=slice(150, None))
+    shots, direct = (
+        immi.model_shots(v, *geometry, duration=0.7, dt=0.004, wavelet=15.0)
+        for v in (uniform.where(uniform.z < 400, 2300), uniform)
+    )
+    image = immi.migrate(shots - direct, uniform, method=method, imaging=imaging, wavelet=15.0).sel(
+        x=600, z=slice(150, None)
+    )
     assert float(image.idxmax()) == pytest.approx(395, abs=11)
     assert image.max() > -image.min()

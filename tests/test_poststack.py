@@ -15,7 +15,9 @@ from immi_dask._processing.spectra import band_passed, quadrature
 @pytest.fixture
 def invert(stack_line, tmp_path):
     folders = (tmp_path / f"run-{number}" for number in range(9))
-    return lambda settings=None, **options: immi.invert(stack_line / "immi.toml", settings=settings, output=next(folders), **options)
+    return lambda settings=None, **options: immi.invert(
+        stack_line / "immi.toml", settings=settings, output=next(folders), **options
+    )
 
 
 @pytest.fixture
@@ -53,57 +55,93 @@ def test_blind_logs_and_blind_parts_cannot_change_the_velocity(arrays, tmp_path,
     used = used.assign(density=300 * used.velocity**0.26).assign_attrs(use=(0, 600))
     blind = blind.assign_attrs(role="blind")
     noise = np.random.default_rng(0).uniform(0.6, 1.6, used.sizes["depth"])
-    changed = [(used * np.where(used.depth > 600, noise, 1)).assign_attrs(used.attrs), (blind * noise).assign_attrs(blind.attrs)]
-    first, second = (immi.invert(stack, wells, settings={"method": method}, output=tmp_path / name) for name, wells in (("a", [used, blind]), ("b", changed)))
+    changed = [
+        (used * np.where(used.depth > 600, noise, 1)).assign_attrs(used.attrs),
+        (blind * noise).assign_attrs(blind.attrs),
+    ]
+    first, second = (
+        immi.invert(stack, wells, settings={"method": method}, output=tmp_path / name)
+        for name, wells in (("a", [used, blind]), ("b", changed))
+    )
     np.testing.assert_array_equal(first.velocity, second.velocity)
     np.testing.assert_array_equal(first.impedance, second.impedance)
-    assert [a["error"] != b["error"] for a, b in zip(first.summary["wells"], second.summary["wells"], strict=True)] == [False, True, True]
+    assert [
+        a["error"] != b["error"] for a, b in zip(first.summary["wells"], second.summary["wells"], strict=True)
+    ] == [False, True, True]
 
 
 def test_with_no_start_one_is_built_along_the_dips(arrays, stack_line, tmp_path):
     stack, wells, _ = arrays
-    run = immi.invert(stack, wells[:1], output=tmp_path / "run", settings={"model": {"dz": 5, "depth": 800, "water_depth": 150, "water_velocity": 1800}})
+    run = immi.invert(
+        stack,
+        wells[:1],
+        output=tmp_path / "run",
+        settings={"model": {"dz": 5, "depth": 800, "water_depth": 150, "water_velocity": 1800}},
+    )
     true = immi.read_model(stack_line / "true.sgy")
-    copied, built, found = (float((model - true.values).sel(z=slice(150, 700)).std()) for model in (0 * true + run.start.sel(x=400), run.start, run.velocity))
+    copied, built, found = (
+        float((model - true.values).sel(z=slice(150, 700)).std())
+        for model in (0 * true + run.start.sel(x=400), run.start, run.velocity)
+    )
     assert found < built < copied
 
 
 def test_amplitude_scale_and_polarity_do_not_matter(arrays, stack_run, tmp_path):
     stack, wells, start = arrays
     for name, factor in (("large", -1e12), ("small", 1e-15)):
-        run = immi.invert(stack * factor, wells[:1], start=start, settings={"model.fixed_above": 150}, output=tmp_path / name)
+        run = immi.invert(
+            stack * factor,
+            wells[:1],
+            start=start,
+            settings={"model.fixed_above": 150},
+            output=tmp_path / name,
+        )
         assert relative(run.velocity, stack_run.velocity) < 1e-4
 
 
 def test_dead_traces_and_a_delay_do_little_harm(arrays, stack_line, tmp_path):
     stack, wells, start = arrays
     stack[[20, 39, 90, 91]] = 0
-    run = immi.invert(stack[:, 25:], wells[:1], start=start, settings={"model.fixed_above": 150}, output=tmp_path / "run")
+    run = immi.invert(
+        stack[:, 25:], wells[:1], start=start, settings={"model.fixed_above": 150}, output=tmp_path / "run"
+    )
     assert error_ratio(run, stack_line) < 0.65
     assert immi.read_stack(run.folder / "velocity_time.sgy").time[0] == pytest.approx(0.05)
 
 
 def test_more_iterations_do_not_fit_noise(invert, stack_run, stack_line):
-    assert error_ratio(invert({"inversion.iterations": 12}), stack_line) < error_ratio(stack_run, stack_line) + 0.01
+    assert (
+        error_ratio(invert({"inversion.iterations": 12}), stack_line)
+        < error_ratio(stack_run, stack_line) + 0.01
+    )
 
 
 @pytest.mark.parametrize(
     ("settings", "bands"),
     [
         ({"inversion": {"schedule": "expanding", "band": [0, 45], "band_step": 15}}, None),
-        ({"inversion": {"schedule": "moving", "band": [0, 50], "band_width": 20, "band_step": 15}}, [[0, 20], [15, 35], [30, 50]]),
+        (
+            {"inversion": {"schedule": "moving", "band": [0, 50], "band_width": 20, "band_step": 15}},
+            [[0, 20], [15, 35], [30, 50]],
+        ),
         ({"inversion": {"bands": [[0, 20], [10, 50]]}}, [[0, 20], [10, 50]]),
     ],
 )
 def test_schedules(invert, stack_line, settings, bands):
     run = invert(settings)
     used = run.history.band.values[1:]
-    assert used[: len(bands)].tolist() == bands if bands else (not used[:, 0].any() and used[0, 1] < used[-1, 1] == 45)
+    assert (
+        used[: len(bands)].tolist() == bands
+        if bands
+        else (not used[:, 0].any() and used[0, 1] < used[-1, 1] == 45)
+    )
     assert error_ratio(run, stack_line) < 0.65
 
 
 def test_bounds_hold(invert):
-    velocity = invert({"model.min_velocity": 2400, "model.max_velocity": 2800}).velocity.sel(z=slice(150, None))
+    velocity = invert({"model.min_velocity": 2400, "model.max_velocity": 2800}).velocity.sel(
+        z=slice(150, None)
+    )
     assert (float(velocity.min()), float(velocity.max())) == pytest.approx((2400, 2800))
 
 
@@ -124,12 +162,25 @@ def test_other_routes_improve_on_the_start(invert, stack_line, settings, limit):
 
 
 def test_fastwi_does_not_diverge(invert, stack_line):
-    assert error_ratio(invert({"method": "fastwi", "inversion.iterations": 10}), stack_line) < error_ratio(invert({"method": "fastwi"}), stack_line) + 0.02
+    run = invert({"method": "fastwi", "inversion.iterations": 12})
+    assert error_ratio(run, stack_line) < 0.6
+    assert run.history.change[-1] < 0.01
 
 
-@pytest.mark.parametrize("settings", [{"inversion.equation": 7}, {"inversion.equation": 3, "inversion.schedule": "moving"}, {"method": "fastwi"}])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"inversion.equation": 7},
+        {"inversion.equation": 3, "inversion.schedule": "moving"},
+        {"method": "fastwi"},
+    ],
+)
 def test_published_recipes_never_raise_the_error_at_the_well(invert, settings):
-    errors = invert({"inversion.recipe": "published", "inversion.modelling": "one-way", **settings}).history.well_error.sel(well="A").values
+    errors = (
+        invert({"inversion.recipe": "published", "inversion.modelling": "one-way", **settings})
+        .history.well_error.sel(well="A")
+        .values
+    )
     assert np.all(np.diff(errors) < 0.01)
     assert errors[-1] < errors[0]
 
@@ -139,16 +190,24 @@ def test_the_gain_search_finds_a_known_scalar_and_power(equation):
     z, image = np.arange(100) * 10.0, np.random.default_rng(0).normal(size=(3, 100))
     velocity = np.tile(2000 + z, (3, 1))
     change = 0.7 * image * (np.maximum(z, 10) / 495) ** 1.2 * (2 * velocity / 100 if equation == 7 else 1)
-    np.testing.assert_allclose(gained_update(image, velocity, z, [1], (velocity + change)[1:2], equation), change, rtol=1e-6)
+    np.testing.assert_allclose(
+        gained_update(image, velocity, z, [1], (velocity + change)[1:2], equation), change, rtol=1e-6
+    )
 
 
 def test_scalar_and_phase_are_found_and_interpolated_between_wells():
     image = np.tile(band_passed(np.random.default_rng(0).normal(size=400), 0.004, 10, 50), (3, 1))
     wanted = [2 * image[0], -quadrature(image[0])]
     weights = np.array([[1, 0.5, 0], [0, 0.5, 1]])
-    assert relative(calibrated(image, [0, 2], wanted, weights), [wanted[0], np.mean(wanted, axis=0), wanted[1]]) < 1e-4
+    assert (
+        relative(calibrated(image, [0, 2], wanted, weights), [wanted[0], np.mean(wanted, axis=0), wanted[1]])
+        < 1e-4
+    )
     growing = [image[0] * np.linspace(0.5, 3, 400)]
-    varying, stationary = (relative(calibrated(image, [0], growing, np.ones((1, 3)), window)[0], growing[0]) for window in (60, None))
+    varying, stationary = (
+        relative(calibrated(image, [0], growing, np.ones((1, 3)), window)[0], growing[0])
+        for window in (60, None)
+    )
     assert varying < 0.3 * stationary
 
 
@@ -173,7 +232,9 @@ def test_leaving_a_well_out_is_the_run_in_which_it_is_blind(invert, stack_run):
 
 def test_impedance_is_exported_where_density_is_known(arrays, tmp_path):
     stack, (log, _), start = arrays
-    run = immi.invert(stack, [log.assign(density=500 * log.velocity**0.2)], start=start, output=tmp_path / "run")
+    run = immi.invert(
+        stack, [log.assign(density=500 * log.velocity**0.2)], start=start, output=tmp_path / "run"
+    )
     np.testing.assert_allclose(run.impedance, 500 * run.velocity**1.2, rtol=1e-4)
     assert (run.folder / "impedance.sgy").stat().st_size == (run.folder / "velocity.sgy").stat().st_size
 

@@ -26,15 +26,26 @@ def test_the_default_finds_a_channel_that_neither_start_nor_well_holds(invert, s
 
 def test_a_blind_log_cannot_change_the_velocity(shot_line, tmp_path):
     shots, start = immi.read_shots(shot_line / "shots.sgy"), immi.read_model(shot_line / "start.sgy")
-    used, blind = immi.read_well(shot_line / "A.las", x=500), immi.read_well(shot_line / "B.las", x=1000, role="blind")
+    used, blind = (
+        immi.read_well(shot_line / "A.las", x=500),
+        immi.read_well(shot_line / "B.las", x=1000, role="blind"),
+    )
     first, second = (
-        immi.invert(shots, [(blind * factor).assign_attrs(blind.attrs), used], start=start, settings={"inversion.iterations": 2}, output=tmp_path / str(factor))
+        immi.invert(
+            shots,
+            [(blind * factor).assign_attrs(blind.attrs), used],
+            start=start,
+            settings={"inversion.iterations": 2},
+            output=tmp_path / str(factor),
+        )
         for factor in (1, 2)
     )
     np.testing.assert_array_equal(first.velocity, second.velocity)
 
 
-@pytest.mark.parametrize("choice", [{}, {"calibration": "stationary", "imaging": "correlation"}, {"schedule": "expanding"}])
+@pytest.mark.parametrize(
+    "choice", [{}, {"calibration": "stationary", "imaging": "correlation"}, {"schedule": "expanding"}]
+)
 def test_the_published_recipe_converges_at_the_well(invert, choice):
     history = invert(inversion={"recipe": "published", "iterations": 4, **choice}).history
     errors = history.well_error.sel(well="A").values
@@ -77,7 +88,12 @@ def test_the_source_wavelet_is_recovered(shot_line, tmp_path, recipe, limit):
     problem = prepare(shot_line / "immi.toml", [], None, {"inversion.recipe": recipe}).problem
     source = ShotData(replace(problem, folder=tmp_path)).source
     band = slice(20, 100)  # 5 to 25 Hz
-    assert relative(source.wavelet.spectrum(1000)[band], ricker(13.0, 0.001, minimum=True).spectrum(4000)[band] / 4) < limit
+    assert (
+        relative(
+            source.wavelet.spectrum(1000)[band], ricker(13.0, 0.001, minimum=True).spectrum(4000)[band] / 4
+        )
+        < limit
+    )
     assert source.fits_direct_wave == (recipe == "default")
 
 
@@ -93,7 +109,7 @@ def test_with_no_start_velocity_analysis_makes_one(shot_line, tmp_path):
     run = immi.invert(
         immi.read_shots(shot_line / "shots.sgy"), [immi.read_well(shot_line / "A.las", x=500)], output=tmp_path / "run",
         settings={"model": {"dx": 10, "dz": 10, "depth": 800}, "inversion.iterations": 1, "conditioning.low_cut": 2},
-    )  # fmt: skip
+    )
     true = immi.read_model(shot_line / "true.sgy")
     times = [float((1 / model.sel(x=500, z=slice(0, 500))).sum()) for model in (run.start, true)]
     assert times[0] == pytest.approx(times[1], rel=0.04)

@@ -14,7 +14,9 @@ from immi_dask._synthetic.earths import folded_earth
 def main() -> None:
     arguments = parse(options(__doc__, "fresh-earths"))
     for seed in range(11, 17 if arguments.size == "full" else 13):
-        true = folded_earth(seed, WIDTH, DEPTH, 5.0, throw=90.0 * (seed % 2), relief=30.0 * (1 + seed % 3), cover=COVER)
+        true = folded_earth(
+            seed, WIDTH, DEPTH, 5.0, throw=90.0 * (seed % 2), relief=30.0 * (1 + seed % 3), cover=COVER
+        )
         stack, base = survey_stack(true, seed, peak=(20.0, 28.0)[seed % 2]), DEPTH - 150
         wells = [well_from(true, "A", 600, COVER, base), well_from(true, "B", 2200, COVER, base, "blind")]
         (folder := arguments.output / f"earth-{seed}").mkdir()
@@ -23,10 +25,22 @@ def main() -> None:
         runs = {
             "Featureless start": study.run("Featureless start", stack, wells, plain, fixed),
             "Smooth start": study.run("Smooth start", stack, wells, smoothed(true, 100, COVER), fixed),
-            "No start": study.run("No start", stack, wells, None, {"model": {"dz": 5.0, "depth": DEPTH, "water_depth": COVER, "water_velocity": 1800}}),
-            "FastWI, featureless start": study.run("FastWI, featureless start", stack, wells, plain, fixed | {"method": "fastwi"}),
+            "No start": study.run(
+                "No start",
+                stack,
+                wells,
+                None,
+                {"model": {"dz": 5.0, "depth": DEPTH, "water_depth": COVER, "water_velocity": 1800}},
+            ),
+            "FastWI, featureless start": study.run(
+                "FastWI, featureless start", stack, wells, plain, fixed | {"method": "fastwi"}
+            ),
         }
-        study.finish(stack, {label: (np.arange(len(curve := study.error_curve(run))), curve) for label, run in runs.items()}, "Iteration")
+        study.finish(
+            stack,
+            {label: (np.arange(len(curve := study.error_curve(run))), curve) for label, run in runs.items()},
+            "Iteration",
+        )
 
 
 if __name__ == "__main__":

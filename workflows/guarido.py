@@ -20,22 +20,42 @@ def main() -> None:
     full = arguments.size == "full"
     if arguments.marmousi:
         true = immi.read_model(arguments.marmousi)
-        true = true.assign_coords(x=true.x.values - true.x.values[0]).drop_vars(["easting", "northing"], errors="ignore")
+        true = true.assign_coords(x=true.x.values - true.x.values[0]).drop_vars(
+            ["easting", "northing"], errors="ignore"
+        )
         cover = float(true.z[(true != true[0, 0]).any("x").values.argmax()])
         positions, peak, smoothing = [0.45], 12.0 if full else 7.0, 200.0
-        stack = survey_stack(refined(true) if full else true, 0, 93 if full else 40, peak, spacing=2 * float(true.x[1]), dt=0.004)
+        stack = survey_stack(
+            refined(true) if full else true,
+            0,
+            93 if full else 40,
+            peak,
+            spacing=2 * float(true.x[1]),
+            dt=0.004,
+        )
     else:
         true, cover = folded_earth(7, 4000, 1500, 5.0, throw=110), 150.0
         positions, smoothing = [0.2, 0.5, 0.8], 100.0
         stack = survey_stack(true, 0, 100 if full else 34, 28.0 if full else 18.0)
     width, base = float(true.x[-1]), 0.85 * float(true.z[-1])
-    wells = [well_from(true, str(number), share * width, cover, base) for number, share in enumerate(positions, 1)]
+    wells = [
+        well_from(true, str(number), share * width, cover, base) for number, share in enumerate(positions, 1)
+    ]
 
-    study, start, curves = Study(arguments.output, true, ((0.1 * width, 0.9 * width), (cover, base))), smoothed(true, smoothing, cover), {}
+    study, start, curves = (
+        Study(arguments.output, true, ((0.1 * width, 0.9 * width), (cover, base))),
+        smoothed(true, smoothing, cover),
+        {},
+    )
     for recipe in ("published", "default"):
         for migration in ("pspi", "rtm"):
             label = f"{recipe.capitalize()}, {migration.upper()}"
-            settings = {"method": "fastwi", "model.fixed_above": cover, "inversion.recipe": recipe, "inversion.migration": migration}
+            settings = {
+                "method": "fastwi",
+                "model.fixed_above": cover,
+                "inversion.recipe": recipe,
+                "inversion.migration": migration,
+            }
             run = study.run(label, stack, wells, start, settings)
             curves[label] = run.history.iteration, study.error_curve(run)
     study.finish(stack, curves, "Iteration")

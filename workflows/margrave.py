@@ -25,7 +25,13 @@ def hussar_like(seed: int = 4) -> list[xr.Dataset]:
         velocity = np.interp(np.interp(depth, own, tops), depth, common) * random_log(rng, depth, 1, 0, 0.025)
         velocity *= 1 - 0.22 * (index == 1) * (np.abs(depth - 1450) < 25)
         named = {f"top {number}": level for number, level in enumerate(own[1:-1], 1)}
-        wells.append(xr.Dataset({"velocity": ("depth", velocity)}, {"depth": depth}, {"name": f"W{index + 1}", "x": x, "tops": named}))
+        wells.append(
+            xr.Dataset(
+                {"velocity": ("depth", velocity)},
+                {"depth": depth},
+                {"name": f"W{index + 1}", "x": x, "tops": named},
+            )
+        )
     return wells
 
 
@@ -38,39 +44,74 @@ def main() -> None:
     step, count, peak = (2.5, 61, 50.0) if full else (5.0, 31, 25.0)
     logs = hussar_like()
     if arguments.las:
-        logs = [immi.read_well(path, x=x, tops=tops, use=(TOP, BASE)) for path, x, tops in zip(arguments.las, WELL_X, arguments.tops, strict=True)]
+        logs = [
+            immi.read_well(path, x=x, tops=tops, use=(TOP, BASE))
+            for path, x, tops in zip(arguments.las, WELL_X, arguments.tops, strict=True)
+        ]
     x, z = np.arange(0, 4000.1, step), np.arange(0, 2000.1, step)
     true = immi.interpolate_wells(logs, x, z)
 
     print(f"Modelling {count} shots", flush=True)
     sources = step * np.round(np.linspace(0, 4000, count) / step)
-    receivers = sources[:, None] + np.arange(-1200, 1200.1, step)  # farther traces would fall to the stretch mute
+    receivers = sources[:, None] + np.arange(
+        -1200, 1200.1, step
+    )  # farther traces would fall to the stretch mute
     receivers[(receivers < 0) | (receivers > 4000)] = np.nan
     wavelet = immi.ricker_wavelet(peak, minimum_phase=True)
-    shots = immi.model_shots(true, sources, receivers, duration=1.4, wavelet=wavelet, free_surface=True, output=arguments.output / "shots.zarr")
+    shots = immi.model_shots(
+        true,
+        sources,
+        receivers,
+        duration=1.4,
+        wavelet=wavelet,
+        free_surface=True,
+        output=arguments.output / "shots.zarr",
+    )
     shots = immi.mute(immi.fan_filter(immi.apply_gain(shots, 0.5), 2600.0), 2000.0, 0.12)
     stack = immi.cmp_stack(shots, immi.rms_velocity(true, shots.time.values), dx=step)
     stack = immi.mix_traces(stack, {0.2: 21, 0.9: 5})
 
     cover = true.sel(z=TOP)
-    start = true.where(true.z < TOP, cover + (4500 - cover) * (true.z - TOP) / (2000 - TOP)).transpose("x", "z")
-    wells = [well_from(true, "800 m", 800, TOP, BASE), *(well_from(true, f"{at} m", at, TOP, BASE, "blind") for at in (2000, 3000))]
-    published = {"inversion.recipe": "published", "inversion.modelling": "two-way" if full else "one-way", "inversion.band": (0, 1.2 * peak)}
+    start = true.where(true.z < TOP, cover + (4500 - cover) * (true.z - TOP) / (2000 - TOP)).transpose(
+        "x", "z"
+    )
+    wells = [
+        well_from(true, "800 m", 800, TOP, BASE),
+        *(well_from(true, f"{at} m", at, TOP, BASE, "blind") for at in (2000, 3000)),
+    ]
+    published = {
+        "inversion.recipe": "published",
+        "inversion.modelling": "two-way" if full else "one-way",
+        "inversion.band": (0, 1.2 * peak),
+    }
     variants = {
         "Equation 7, expanding band": published,
         "Equation 3, expanding band": published | {"inversion.equation": 3},
-        "Equation 7, moving band": published | {"inversion.schedule": "moving", "inversion.band": (0, 1.3 * peak), "inversion.band_width": 0.3 * peak},
+        "Equation 7, moving band": published
+        | {
+            "inversion.schedule": "moving",
+            "inversion.band": (0, 1.3 * peak),
+            "inversion.band_width": 0.3 * peak,
+        },
         "BLIMP": {"inversion.recipe": "blimp"},
         "Default": {},
     }
     study = Study(arguments.output, true, ((400, 3600), (TOP, BASE)))
-    runs = {label: study.run(label, stack, wells, start, {"model.fixed_above": TOP, **settings}) for label, settings in variants.items()}
+    runs = {
+        label: study.run(label, stack, wells, start, {"model.fixed_above": TOP, **settings})
+        for label, settings in variants.items()
+    }
     *others, ours = (row["Time error"] for row in study.rows)
     remarks = [
         f"The tie correlates at {runs['Default'].summary['ties'][0]['correlation']:.2f}.",
         f"The default's time error is {ours / min(others[:3]):.2f} of the best published IMMI variant's, and {ours / others[3]:.2f} of BLIMP's.",
     ]
-    study.finish(stack, {label: (run.history.iteration, study.error_curve(run)) for label, run in runs.items()}, "Iteration", remarks)
+    study.finish(
+        stack,
+        {label: (run.history.iteration, study.error_curve(run)) for label, run in runs.items()},
+        "Iteration",
+        remarks,
+    )
 
 
 if __name__ == "__main__":

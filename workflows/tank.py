@@ -22,7 +22,11 @@ def tank(step: float) -> xr.DataArray:
     def below(depth: np.ndarray | float) -> np.ndarray:
         return np.clip((z - depth) / step + 0.5, 0, 1)  # the share of each cell
 
-    slowness = 1 / 1480 + (below(500.0) - below(750.0)) * (1 / 2350 - 1 / 1480) + below(floor) * (1 / 2750 - 1 / 1480)
+    slowness = (
+        1 / 1480
+        + (below(500.0) - below(750.0)) * (1 / 2350 - 1 / 1480)
+        + below(floor) * (1 / 2750 - 1 / 1480)
+    )
     return xr.DataArray(1 / slowness, {"x": x, "z": z})
 
 
@@ -32,11 +36,20 @@ def as_recorded(shots: xr.Dataset, true: xr.DataArray, diameter: float, peak: fl
     disc = np.pi * diameter * np.abs(np.fft.fftfreq(shape[0], 10.0))[:, None] + 1e-9
     response = (2 * j1(disc) / disc) ** 2 * np.sqrt(1j * np.fft.rfftfreq(shape[1], time[1]))
     spreading = immi.rms_velocity(true[:2], time).values[0] * np.sqrt(time + time[1])
-    gathers = [np.fft.irfft2(np.fft.rfft2(gather, shape) * response)[: len(gather), : len(time)] / spreading for gather in shots.pressure.values]
+    gathers = [
+        np.fft.irfft2(np.fft.rfft2(gather, shape) * response)[: len(gather), : len(time)] / spreading
+        for gather in shots.pressure.values
+    ]
     shots = with_noise(shots.copy(data={"pressure": np.array(gathers)}), 0.05, (2.0, 2 * peak))
-    hum = 0.5 * float(shots.pressure[..., len(time) // 2 :].std()) * np.sin(2 * np.pi * (1.2 * time + rng.random((*shots.receiver_x.shape, 1))))
+    hum = (
+        0.5
+        * float(shots.pressure[..., len(time) // 2 :].std())
+        * np.sin(2 * np.pi * (1.2 * time + rng.random((*shots.receiver_x.shape, 1))))
+    )
     strength = rng.uniform(0.8, 1.25, (shots.sizes["shot"], 1, 1))
-    return immi.rescale_laboratory(shots.copy(data={"pressure": (shots.pressure.values * strength + hum).astype(np.float32)}), 1 / SCALE)
+    return immi.rescale_laboratory(
+        shots.copy(data={"pressure": (shots.pressure.values * strength + hum).astype(np.float32)}), 1 / SCALE
+    )
 
 
 def main() -> None:
@@ -46,7 +59,14 @@ def main() -> None:
     sources = np.arange(1000.0, 3451.0, 50.0 * every)
     print(f"Modelling {len(sources)} shots", flush=True)
     wavelet = immi.ricker_wavelet(peak, 0.0005, minimum_phase=True)
-    shots = immi.model_shots(tank(step * 2 / 3), sources, sources[:, None] + np.arange(-1000, 1001, 10), duration=1.55, dt=0.1 / peak, wavelet=wavelet)
+    shots = immi.model_shots(
+        tank(step * 2 / 3),
+        sources,
+        sources[:, None] + np.arange(-1000, 1001, 10),
+        duration=1.55,
+        dt=0.1 / peak,
+        wavelet=wavelet,
+    )
     shots = as_recorded(shots, true, diameter, peak)
 
     wells = [well_from(true, "C", 1600, 150, 1300), well_from(true, "B", 2250, 150, 1300, "blind")]
@@ -55,12 +75,18 @@ def main() -> None:
         "conditioning": {
             "laboratory_scale": SCALE, "transducer_diameter": diameter, "directivity": True, "changing_waveform": True, "spreading_3d": True, "low_cut": 3.0,
         },
-    }  # fmt: skip
+    }
     study = Study(arguments.output, true, ((1250, 3250), (150, 1250)))
     variants = {"Published": {"inversion.recipe": "published"}, "Default": {}}
-    runs = {label: study.run(label, shots, wells, None, settings | recipe) for label, recipe in variants.items()}
+    runs = {
+        label: study.run(label, shots, wells, None, settings | recipe) for label, recipe in variants.items()
+    }
     shot = immi.rescale_laboratory(shots, SCALE).pressure[len(sources) // 2].swap_dims(receiver="receiver_x")
-    study.finish(shot, {label: (run.history.iteration, study.error_curve(run)) for label, run in runs.items()}, "Iteration")
+    study.finish(
+        shot,
+        {label: (run.history.iteration, study.error_curve(run)) for label, run in runs.items()},
+        "Iteration",
+    )
 
 
 if __name__ == "__main__":

@@ -26,9 +26,16 @@ def inspect(
 
 
 def init(
-    files: Annotated[list[str] | None, Argument(metavar="[FILE]...", help="Seismic, logs and a start model. A.las@800 puts a well at x = 800 m.")] = None,
+    files: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[FILE]...", help="Seismic, logs and a start model. A.las@800 puts a well at x = 800 m."
+        ),
+    ] = None,
     output: Annotated[Path, Option("--output", "-o", help="The config to write.")] = Path("immi.toml"),
-    settings: Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A dotted config key to write.")] = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A dotted config key to write.")
+    ] = None,
 ) -> None:
     """Write a commented config for the given files."""
     from .template import write_config

@@ -31,10 +31,16 @@ def segy_kind(file: SegyFile) -> str:
         return "model"
     fields = file.headers({OFFSET, *geometry.SOURCE, *geometry.RECEIVER})
     sources, receivers = (fields[x] + 1j * fields[y] for x, y in (geometry.SOURCE, geometry.RECEIVER))
-    if len(np.unique(sources)) <= file.traces / 2 and (np.ptp(fields[OFFSET]) or len(np.unique(receivers)) > 1) and (sources.any() or np.ptp(fields[OFFSET])):
+    if (
+        len(np.unique(sources)) <= file.traces / 2
+        and (np.ptp(fields[OFFSET]) or len(np.unique(receivers)) > 1)
+        and (sources.any() or np.ptp(fields[OFFSET]))
+    ):
         return "shots"
     values = file.read(np.unique(np.linspace(0, file.traces - 1, 20).astype(int)))
-    speeds = (values.min() >= 100 and values.max() <= 30_000) or (values.min() >= 0.3 and values.max() <= 9 and "VELOCITY" in file.text.upper())
+    speeds = (values.min() >= 100 and values.max() <= 30_000) or (
+        values.min() >= 0.3 and values.max() <= 9 and "VELOCITY" in file.text.upper()
+    )
     return "model" if speeds and TIME_MARK not in file.text else "stack"
 
 
@@ -50,7 +56,9 @@ def _inspect_las(path: Path, settings: dict[str, Any], say: Say) -> xr.Dataset:
     say(f"{path}: LAS {las.version}, well {las.well!r}, {len(las.rows)} depths")
     say("Curves: " + ", ".join(f"{curve.name} ({curve.unit})" for curve in las.curves))
     well = read_well(path, **settings)
-    say(f"Read as a well: depth {_span(well.depth[np.isfinite(well.velocity)], 'm')}, velocity {_span(well.velocity, 'm/s')}")
+    say(
+        f"Read as a well: depth {_span(well.depth[np.isfinite(well.velocity)], 'm')}, velocity {_span(well.velocity, 'm/s')}"
+    )
     say(f"Density: {_span(well.density, 'kg/m3')}" if np.isfinite(well.density).any() else "No density")
     say(f"{int(np.isnan(well.velocity).sum())} of {well.sizes['depth']} depths have no sonic")
     for name, depth in well.attrs["tops"].items():
@@ -69,20 +77,30 @@ def inspect_file(path: Path, settings: dict[str, Any], say: Say) -> xr.DataArray
     if is_las(path):
         return _inspect_las(path, settings, say)
     file = open_segy(path, settings.get("sample_format"))
-    say(f"{path}: {'SEG-Y' if file.first_byte else 'Seismic Unix'}, {file.traces} traces of {file.samples} samples, {file.format_name}")
+    say(
+        f"{path}: {'SEG-Y' if file.first_byte else 'Seismic Unix'}, {file.traces} traces of {file.samples} samples, {file.format_name}"
+    )
     for line in [line for line in file.text.splitlines() if len(line.strip()) > 4][:8]:
         say(f"  | {line}")
     kind = segy_kind(file)
     data: Any = {"shots": read_shots, "model": read_model, "stack": read_stack}[kind](path, **settings)  # type: ignore[operator]
     axis = data["z" if kind == "model" else "time"]
-    sampling = f"{_span(axis, axis.units)}" + (f", every {float(axis[1] - axis[0]):g} {axis.units}" if len(axis) > 1 else "")
+    sampling = f"{_span(axis, axis.units)}" + (
+        f", every {float(axis[1] - axis[0]):g} {axis.units}" if len(axis) > 1 else ""
+    )
     if kind == "shots":
         say(f"Read as {data.sizes['shot']} shots of up to {data.sizes['receiver']} channels; time {sampling}")
-        say(f"Sources at x = {_span(data.source_x, 'm')}; offsets {_span(data.receiver_x - data.source_x, 'm')}")
+        say(
+            f"Sources at x = {_span(data.source_x, 'm')}; offsets {_span(data.receiver_x - data.source_x, 'm')}"
+        )
     else:
         say(f"Read as a {'velocity model; depth' if kind == 'model' else 'stack; time'} {sampling}")
         spacing = f", every {float(data.x[1] - data.x[0]):g} m" if len(data) > 1 else ""
-        say("No coordinates: it must have one trace per trace of the stack" if data.attrs.get("unplaced") else f"{len(data)} traces at x = {_span(data.x, 'm')}{spacing}")
+        say(
+            "No coordinates: it must have one trace per trace of the stack"
+            if data.attrs.get("unplaced")
+            else f"{len(data)} traces at x = {_span(data.x, 'm')}{spacing}"
+        )
         say(f"Values: {_span(data, data.attrs.get('units', ''))}")
     for note in data.attrs["notes"]:
         say(f"Note: {note}")

@@ -14,8 +14,21 @@ from . import files, runs, steps
 
 BAD_INPUT, FAILURE = 2, 1
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (runs.invert, runs.demo, files.init, files.inspect, runs.tie, steps.model, steps.stack, steps.migrate, runs.report, runs.monitor):
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for _command in (
+    runs.invert,
+    runs.demo,
+    files.init,
+    files.inspect,
+    runs.tie,
+    steps.model,
+    steps.stack,
+    steps.migrate,
+    runs.report,
+    runs.monitor,
+):
     app.command()(_command)
 
 
@@ -26,7 +39,11 @@ def _print_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _overview(version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")] = False) -> None:
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
     """Velocity from a 2D seismic line and sonic logs. Start with `immi demo`, then `immi init`."""
 
 
@@ -60,6 +77,10 @@ def main() -> None:
         if os.environ.get("IMMI_DEBUG"):
             raise
         expected = isinstance(error, InputError | RunError | OSError | MemoryError | _Stopped)
-        message = (str(error) or "Out of memory.") if expected else f"{type(error).__name__}: {error} (IMMI_DEBUG=1 shows where)."
+        message = (
+            (str(error) or "Out of memory.")
+            if expected
+            else f"{type(error).__name__}: {error} (IMMI_DEBUG=1 shows where)."
+        )
         print("Error:", message, *getattr(error, "__notes__", []), file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILURE)

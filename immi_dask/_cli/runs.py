@@ -19,7 +19,9 @@ def _conclude(folder: Path) -> None:
     for well in run.summary["wells"]:
         if well["blind"]:
             beds = "" if well["detail"] is None else f", beds correlate at {well['detail']:.2f}"
-            print(f"Blind well {well['name']}: RMS error {well['start_error']:.0f} -> {well['error']:.0f} m/s{beds}")
+            print(
+                f"Blind well {well['name']}: RMS error {well['start_error']:.0f} -> {well['error']:.0f} m/s{beds}"
+            )
     for well in run.summary["leave_one_out"]:
         print(f"{well['name']} left out: RMS error {well['start_error']:.0f} -> {well['error']:.0f} m/s")
     print(f"Report: {run.report}")
@@ -27,20 +29,32 @@ def _conclude(folder: Path) -> None:
 
 def invert(
     config: ConfigFile,
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The run's folder.")] = Path("immi-run"),
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The run's folder.")] = Path(
+        "immi-run"
+    ),
     settings: Settings = None,
-    resume: Annotated[bool, Option("--resume", help="Go on from the folder's last complete iteration.")] = False,
-    dry_run: Annotated[bool, Option("--dry-run", help="Check the inputs, print the plan, and write nothing.")] = False,
-    leave_one_out: Annotated[bool, Option("--leave-one-out", help="Also invert without each calibration well in turn.")] = False,
+    resume: Annotated[
+        bool, Option("--resume", help="Go on from the folder's last complete iteration.")
+    ] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Check the inputs, print the plan, and write nothing.")
+    ] = False,
+    leave_one_out: Annotated[
+        bool, Option("--leave-one-out", help="Also invert without each calibration well in turn.")
+    ] = False,
     scheduler: Scheduler = "threads",
     workers: Workers = None,
     cluster: Cluster = None,
-    dashboard: Annotated[str | None, Option(metavar="HOST:PORT", help="Where the dashboard listens. By default on loopback.")] = None,
+    dashboard: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="Where the dashboard listens. By default on loopback.")
+    ] = None,
 ) -> None:
     """Invert a line for velocity, and write the result and a report."""
     from .._config import load_config
 
-    chosen = load_config(config, parsed(settings) | ({"inversion.leave_one_out": True} if leave_one_out else {}))
+    chosen = load_config(
+        config, parsed(settings) | ({"inversion.leave_one_out": True} if leave_one_out else {})
+    )
     from .._inversion.inputs import assemble, read_inputs
 
     inputs = assemble(chosen, *read_inputs(chosen))
@@ -60,18 +74,28 @@ def invert(
     _conclude(output)
 
 
-def demo(output: Annotated[Path | None, Option("--output", "-o", metavar="DIR", help="By default immi-demo, numbered if that exists.")] = None) -> None:
+def demo(
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="DIR", help="By default immi-demo, numbered if that exists."),
+    ] = None,
+) -> None:
     """Make a synthetic line, invert it, and score the result at a blind well."""
     from itertools import count
 
     from .._execution.schedulers import Execution, running_on
     from .._synthetic.demo import write_line
 
-    folder = output or next(path for n in count(1) if not (path := Path(f"immi-demo/{n}" if n > 1 else "immi-demo")).exists())
+    folder = output or next(
+        path for n in count(1) if not (path := Path(f"immi-demo/{n}" if n > 1 else "immi-demo")).exists()
+    )
     if folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} is not an empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    print(f"Shooting and stacking a synthetic line in {folder} (the first run also compiles the kernels)", flush=True)
+    print(
+        f"Shooting and stacking a synthetic line in {folder} (the first run also compiles the kernels)",
+        flush=True,
+    )
     with running_on(Execution(), folder):
         config = write_line(folder)
     invert(config, folder / "run")
@@ -117,4 +141,6 @@ def monitor(
     for kind in (signal.SIGINT, signal.SIGTERM):  # here they are the normal way to end
         signal.signal(kind, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        asyncio.run(serve(folder, host, port, lambda link: print(f"Serving {link}  (Ctrl-C ends it)", flush=True)))
+        asyncio.run(
+            serve(folder, host, port, lambda link: print(f"Serving {link}  (Ctrl-C ends it)", flush=True))
+        )

@@ -10,7 +10,11 @@ from .options import Band, Cluster, Formats, Output, Scheduler, Unit, Workers, c
 
 Velocity = Annotated[Path, Argument(metavar="VELOCITY", help="Depth SEG-Y.")]
 WaveletFile = Annotated[Path | None, Option(metavar="FILE", help="Table of time and amplitude.")]
-_LAND_BAND, _LAND_AGC, _LAND_STATICS = (15.0, 60.0), 0.5, 2000.0  # against ground roll, uneven coupling and hills
+_LAND_BAND, _LAND_AGC, _LAND_STATICS = (
+    (15.0, 60.0),
+    0.5,
+    2000.0,
+)  # against ground roll, uneven coupling and hills
 
 
 def _wavelet(path: Path) -> Any:
@@ -22,12 +26,16 @@ def _wavelet(path: Path) -> Any:
 def model(
     velocity: Velocity,
     output: Annotated[Path, Option("--output", "-o", help="SEG-Y, or for shots a .zarr gather store.")],
-    shots: Annotated[int, Option(min=0, max=1_000_000, help="Evenly spaced shots. With 0, a zero-offset section.")] = 0,
+    shots: Annotated[
+        int, Option(min=0, max=1_000_000, help="Evenly spaced shots. With 0, a zero-offset section.")
+    ] = 0,
     method: Annotated[str, Option(metavar="one-way|two-way", help="For a section.")] = "one-way",
     duration: Annotated[float | None, Option(help="Record length, s. By default from the model.")] = None,
     dt: Annotated[float, Option(help="Sample interval, s.")] = 0.002,
     frequency: Annotated[float, Option(help="Peak of the Ricker wavelet, Hz.")] = 20.0,
-    minimum_phase: Annotated[bool, Option("--minimum-phase", help="Make that wavelet minimum phase.")] = False,
+    minimum_phase: Annotated[
+        bool, Option("--minimum-phase", help="Make that wavelet minimum phase.")
+    ] = False,
     wavelet: WaveletFile = None,
     receiver_spacing: Annotated[float | None, Option(min=1e-3, help="m. By default the model's.")] = None,
     max_offset: Annotated[float | None, Option(min=0, help="m. By default the whole line records.")] = None,
@@ -56,23 +64,47 @@ def model(
     earth = immi.read_model(velocity, **options)
     if earth.attrs.get("unplaced"):
         raise InputError(f"{velocity} has no coordinates. Give its trace spacing in m: --set dx=10.")
-    source = _wavelet(wavelet) if wavelet else immi.ricker_wavelet(frequency, dt, minimum_phase=True) if minimum_phase else frequency
+    source = (
+        _wavelet(wavelet)
+        if wavelet
+        else immi.ricker_wavelet(frequency, dt, minimum_phase=True)
+        if minimum_phase
+        else frequency
+    )
     common: dict[str, Any] = {"dt": dt, "wavelet": source}
     with computing(output, scheduler, workers, cluster), temporary_store() as temporary:
         if not shots:
-            immi.write_segy(immi.model_section(earth, duration=duration, **common | {"method": method}), output)
+            immi.write_segy(
+                immi.model_section(earth, duration=duration, **common | {"method": method}), output
+            )
         else:
             first, last = float(earth.x[0]), float(earth.x[-1])
-            spacing, reach = receiver_spacing or float(earth.x[1] - earth.x[0]), min(max_offset or np.inf, last - first)
+            spacing, reach = (
+                receiver_spacing or float(earth.x[1] - earth.x[0]),
+                min(max_offset or np.inf, last - first),
+            )
             check_limit(shots * (2 * reach / spacing + 1), 2 * MAX_TRACES, "Traces to model")
-            sources = first + spacing * np.floor((last - first) * (np.arange(shots) + 0.5) / shots / spacing + 0.5)
+            sources = first + spacing * np.floor(
+                (last - first) * (np.arange(shots) + 0.5) / shots / spacing + 0.5
+            )
             channels = int(min(2 * reach, last - first) / spacing + 1e-6) + 1
-            receivers = np.maximum(sources - spacing * int(reach / spacing + 1e-6), first)[:, None] + spacing * np.arange(channels)
+            receivers = np.maximum(sources - spacing * int(reach / spacing + 1e-6), first)[
+                :, None
+            ] + spacing * np.arange(channels)
             receivers[(receivers > last + 1e-6) | (receivers - sources[:, None] > reach + 1e-6)] = np.nan
-            duration = duration or 1.3 * 2 * float(earth.z[1] - earth.z[0]) * float((1 / earth).sum("z").max())
-            common |= {"source_depth": source_depth, "receiver_depth": receiver_depth, "free_surface": free_surface, "order": order}
+            duration = duration or 1.3 * 2 * float(earth.z[1] - earth.z[0]) * float(
+                (1 / earth).sum("z").max()
+            )
+            common |= {
+                "source_depth": source_depth,
+                "receiver_depth": receiver_depth,
+                "free_surface": free_surface,
+                "order": order,
+            }
             stored = output.suffix == ".zarr"
-            gathers = immi.model_shots(earth, sources, receivers, duration=duration, output=output if stored else temporary, **common)
+            gathers = immi.model_shots(
+                earth, sources, receivers, duration=duration, output=output if stored else temporary, **common
+            )
             if not stored:
                 immi.write_segy(gathers, output)
     print(f"Wrote {output}")
@@ -81,20 +113,38 @@ def model(
 def stack(
     shots: Annotated[Path, Argument(metavar="SHOTS", help="SEG-Y, SU or a gather store.")],
     output: Output,
-    direct_wave: Annotated[float | None, Option(metavar="M/S", help="Subtract a line source's direct wave of this speed.")] = None,
+    direct_wave: Annotated[
+        float | None, Option(metavar="M/S", help="Subtract a line source's direct wave of this speed.")
+    ] = None,
     free_surface: Annotated[bool, Option("--free-surface", help="That wave has a ghost.")] = False,
     gain: Annotated[float, Option(metavar="POWER", help="Multiply by time to this power.")] = 1.0,
     band: Band = None,
-    agc: Annotated[float | None, Option(min=0, metavar="SECONDS", help="Level each trace over this window; 0 for none.")] = None,
-    fan: Annotated[float | None, Option(metavar="M/S", help="Remove what is slower, by an f-k filter.")] = None,
-    mute: Annotated[tuple[float, float] | None, Option(metavar="M/S SECONDS", help="Top mute: velocity and delay.")] = None,
-    statics: Annotated[float | None, Option(min=0, metavar="M/S", help="Move to a flat datum at this speed; 0 for none.")] = None,
-    picks: Annotated[Path | None, Option(metavar="FILE", help="Table of x, time and RMS velocity. By default picked.")] = None,
-    velocity: Annotated[Path | None, Option(metavar="FILE", help="Take RMS velocities from this depth model.")] = None,
+    agc: Annotated[
+        float | None, Option(min=0, metavar="SECONDS", help="Level each trace over this window; 0 for none.")
+    ] = None,
+    fan: Annotated[
+        float | None, Option(metavar="M/S", help="Remove what is slower, by an f-k filter.")
+    ] = None,
+    mute: Annotated[
+        tuple[float, float] | None, Option(metavar="M/S SECONDS", help="Top mute: velocity and delay.")
+    ] = None,
+    statics: Annotated[
+        float | None, Option(min=0, metavar="M/S", help="Move to a flat datum at this speed; 0 for none.")
+    ] = None,
+    picks: Annotated[
+        Path | None, Option(metavar="FILE", help="Table of x, time and RMS velocity. By default picked.")
+    ] = None,
+    velocity: Annotated[
+        Path | None, Option(metavar="FILE", help="Take RMS velocities from this depth model.")
+    ] = None,
     stretch: Annotated[float, Option(help="Mute NMO stretch beyond this share.")] = 0.3,
     dx: Annotated[float | None, Option(help="Bin width, m. By default half the receiver spacing.")] = None,
-    mix: Annotated[tuple[int, int] | None, Option(metavar="TOP BASE", help="Traces to mix at the top and at the base.")] = None,
-    dix: Annotated[Path | None, Option(metavar="FILE", help="Also write Dix interval velocities, as depth SEG-Y.")] = None,
+    mix: Annotated[
+        tuple[int, int] | None, Option(metavar="TOP BASE", help="Traces to mix at the top and at the base.")
+    ] = None,
+    dix: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write Dix interval velocities, as depth SEG-Y.")
+    ] = None,
     settings: Formats = None,
     scheduler: Scheduler = "threads",
     workers: Workers = None,
@@ -118,13 +168,22 @@ def stack(
     rms = immi.read_picks(picks) if picks else None
     if velocity:
         step = float(gathers.time[1] - gathers.time[0])
-        rms = immi.rms_velocity(place_model(immi.read_model(velocity), gathers), np.arange(0, float(gathers.time[-1]) + step, step))
+        rms = immi.rms_velocity(
+            place_model(immi.read_model(velocity), gathers),
+            np.arange(0, float(gathers.time[-1]) + step, step),
+        )
     print(*gathers.attrs.get("notes", []), sep="\n")
     if "source_elevation" in gathers.coords:
-        band, agc, statics = band or _LAND_BAND, _LAND_AGC if agc is None else agc, _LAND_STATICS if statics is None else statics
+        band, agc, statics = (
+            band or _LAND_BAND,
+            _LAND_AGC if agc is None else agc,
+            _LAND_STATICS if statics is None else statics,
+        )
         print(f"Land data: --band {band[0]:g} {band[1]:g} --agc {agc:g} --statics {statics:g}")
 
-    gathers = immi.subtract_direct_wave(gathers, direct_wave, free_surface=free_surface) if direct_wave else gathers
+    gathers = (
+        immi.subtract_direct_wave(gathers, direct_wave, free_surface=free_surface) if direct_wave else gathers
+    )
     gathers = immi.apply_gain(gathers, gain)
     gathers = immi.band_pass(gathers, *band) if band else gathers
     gathers = immi.apply_gain(gathers, 0, window=agc) if agc else gathers
@@ -137,7 +196,12 @@ def stack(
     immi.write_segy(immi.mix_traces(section, {0.0: mix[0], end: mix[1]}) if mix else section, output)
     if dix:
         depth = np.arange(0, float(section.rms_velocity[:, -1].mean()) * end / 2, 10.0)
-        immi.write_segy(immi.dix(section.rms_velocity, depth).assign_coords(easting=section.easting, northing=section.northing), dix)
+        immi.write_segy(
+            immi.dix(section.rms_velocity, depth).assign_coords(
+                easting=section.easting, northing=section.northing
+            ),
+            dix,
+        )
     print(f"Wrote {output}: {len(section)} traces, fold up to {float(section.fold.max()):.0f}")
 
 
@@ -146,11 +210,18 @@ def migrate(
     velocity: Velocity,
     output: Output,
     method: Annotated[str, Option(metavar="pspi|rtm")] = "pspi",
-    shots: Annotated[bool, Option("--shots", help="The file holds shots. A gather store always does.")] = False,
+    shots: Annotated[
+        bool, Option("--shots", help="The file holds shots. A gather store always does.")
+    ] = False,
     band: Band = None,
-    mute: Annotated[tuple[float, float] | None, Option(metavar="M/S SECONDS", help="Top mute of shots: velocity and delay.")] = None,
+    mute: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="M/S SECONDS", help="Top mute of shots: velocity and delay."),
+    ] = None,
     wavelet: WaveletFile = None,
-    imaging: Annotated[str, Option(metavar="deconvolution|correlation", help="For shot PSPI.")] = "deconvolution",
+    imaging: Annotated[
+        str, Option(metavar="deconvolution|correlation", help="For shot PSPI.")
+    ] = "deconvolution",
     unit: Unit = None,
     settings: Formats = None,
     scheduler: Scheduler = "threads",
@@ -166,5 +237,7 @@ def migrate(
     earth = immi.read_model(velocity, **options)
     options = {"method": method, "band": band, "wavelet": wavelet and _wavelet(wavelet), "imaging": imaging}
     with computing(output, scheduler, workers, cluster):
-        immi.write_segy(immi.migrate(immi.mute(seismic, *mute) if mute else seismic, earth, **options), output)
+        immi.write_segy(
+            immi.migrate(immi.mute(seismic, *mute) if mute else seismic, earth, **options), output
+        )
     print(f"Wrote {output}")

@@ -29,7 +29,9 @@ class ClusterConfig(Table):
     max_jobs: int | None = Field(None, description="Adapt to the work, up to this many jobs.", ge=1)
     wait: float = Field(1800.0, description="Seconds to wait for a worker before giving up.", gt=0)
     host: str | None = Field(None, description="Address that the scheduler listens on for workers.")
-    options: dict[str, Any] = Field({}, description="Passed to dask-jobqueue: `queue`, `account`, `interface` and so on.")
+    options: dict[str, Any] = Field(
+        {}, description="Passed to dask-jobqueue: `queue`, `account`, `interface` and so on."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -37,13 +39,17 @@ class ClusterConfig(Table):
             raise ValueError("max_jobs must not be below jobs")
         pattern = r"\d+:\d\d" if self.system == "lsf" else r"(\d+-)?\d+:\d\d:\d\d"
         if not re.fullmatch(pattern, self.walltime) or self.seconds < 60:
-            raise ValueError(f"walltime must be a minute or more, written {'HH:MM' if self.system == 'lsf' else 'HH:MM:SS'}")
+            raise ValueError(
+                f"walltime must be a minute or more, written {'HH:MM' if self.system == 'lsf' else 'HH:MM:SS'}"
+            )
         return self
 
     @property
     def seconds(self) -> int:
         days, _, clock = self.walltime.rpartition("-")
-        return 86400 * int(days or 0) + sum(int(part) * unit for part, unit in zip(clock.split(":"), (3600, 60, 1), strict=False))
+        return 86400 * int(days or 0) + sum(
+            int(part) * unit for part, unit in zip(clock.split(":"), (3600, 60, 1), strict=False)
+        )
 
 
 def _cluster_class(config: ClusterConfig) -> Any:
@@ -62,9 +68,16 @@ def _job_options(config: ClusterConfig, logs: Path) -> dict[str, Any]:
     retire = ["--lifetime", f"{config.seconds - 2 * margin}s", "--lifetime-stagger", f"{margin // 2}s"]
     site = dask.config.get(f"jobqueue.{config.system}.worker-extra-args", None) or []
     extra = [*config.options.get("worker_extra_args", site), *retire, "--dashboard-address", "127.0.0.1:0"]
-    fixed = {"cores": config.cores, "memory": config.memory, "walltime": config.walltime, "worker_extra_args": extra}
+    fixed = {
+        "cores": config.cores,
+        "memory": config.memory,
+        "walltime": config.walltime,
+        "worker_extra_args": extra,
+    }
     # The log folder is written into the job script, so a name that the shell or the queue would read is left out.
-    plain = {"log_directory": str(logs)} if shlex.quote(str(logs)) == str(logs) and "%" not in str(logs) else {}
+    plain = (
+        {"log_directory": str(logs)} if shlex.quote(str(logs)) == str(logs) and "%" not in str(logs) else {}
+    )
     return {**plain, **config.options, **fixed}
 
 
@@ -84,7 +97,9 @@ def job_script(config: ClusterConfig, logs: Path, origin: str = "The cluster fil
     folder = options.pop("log_directory", None)
     try:
         # "." exists; given the real folder, dask-jobqueue would create it.
-        script = job("tcp://SCHEDULER:PORT", name="WORKER", log_directory=folder and "./.", **options).job_script()
+        script = job(
+            "tcp://SCHEDULER:PORT", name="WORKER", log_directory=folder and "./.", **options
+        ).job_script()
     except (ValueError, TypeError, OSError) as error:
         raise InputError(f"{origin}: {error}") from None
     return script.replace("./.", str(folder)) if folder else script
@@ -112,11 +127,15 @@ def queue_client(path: Path, folder: Path, dashboard: str, say: Callable[[str], 
             cluster.scale(jobs=config.jobs)
             cluster.sync(cluster._correct_state)  # so that a refused submission is raised here
         except RuntimeError as error:
-            raise RunError(f"{submit} refused the job: {str(error).rpartition('stderr:')[2].strip()}") from None
+            raise RunError(
+                f"{submit} refused the job: {str(error).rpartition('stderr:')[2].strip()}"
+            ) from None
         try:
             client.wait_for_workers(1, timeout=config.wait)
         except TimeoutError:
-            raise RunError(f"No worker started within {config.wait:g} s. Look at the queue, and at the job logs in {logs}.") from None
+            raise RunError(
+                f"No worker started within {config.wait:g} s. Look at the queue, and at the job logs in {logs}."
+            ) from None
         # A fixed size adapts too: that is what replaces jobs that retire or are cancelled.
         cluster.adapt(minimum_jobs=config.jobs, maximum_jobs=config.max_jobs or config.jobs, wait_count=20)
         yield client

@@ -36,14 +36,22 @@ class Execution:
     def check(self) -> None:
         named = isinstance(self.scheduler, str)
         if named and self.scheduler not in ("threads", "sync", "local") and ":" not in self.scheduler:
-            raise InputError(f"The scheduler must be threads, sync, local or an address such as tcp://host:8786, not {self.scheduler!r}.")
+            raise InputError(
+                f"The scheduler must be threads, sync, local or an address such as tcp://host:8786, not {self.scheduler!r}."
+            )
         if not named and not hasattr(self.scheduler, "scheduler_info"):
             raise InputError("`scheduler` must be a name, an address or a distributed Client.")
-        if self.workers is not None and (self.workers < 1 or self.cluster or self.scheduler not in ("threads", "local", "sync")):
-            raise InputError("`workers` must be 1 or more, and is for the threads and local schedulers. A cluster file sets its own `jobs`.")
+        if self.workers is not None and (
+            self.workers < 1 or self.cluster or self.scheduler not in ("threads", "local", "sync")
+        ):
+            raise InputError(
+                "`workers` must be 1 or more, and is for the threads and local schedulers. A cluster file sets its own `jobs`."
+            )
         if self.cluster and self.scheduler != "threads":
             raise InputError("Give a scheduler or a cluster file, not both.")
-        if self.dashboard and not (self.dashboard.rpartition(":")[2].isdecimal() and (self.cluster or self.scheduler == "local")):
+        if self.dashboard and not (
+            self.dashboard.rpartition(":")[2].isdecimal() and (self.cluster or self.scheduler == "local")
+        ):
             raise InputError("`dashboard` takes HOST:PORT, and needs the local scheduler or a cluster file.")
         if self.cluster:
             from .clusters import read_cluster
@@ -68,7 +76,9 @@ def _check_workers(client: Any, scratch: Path) -> None:
     marker = scratch / "marker"
     marker.touch()
 
-    def inspect(path: str) -> tuple[bool, str]:  # nested, so that it travels to a worker that lacks the package
+    def inspect(
+        path: str,
+    ) -> tuple[bool, str]:  # nested, so that it travels to a worker that lacks the package
         import os
 
         try:
@@ -93,10 +103,16 @@ def _connect(execution: Execution, folder: Path, stack: ExitStack, say: Callable
     scheduler = execution.scheduler
     if not (execution.cluster or scheduler == "local"):
         try:
-            client = scheduler if not isinstance(scheduler, str) else stack.enter_context(distributed.Client(scheduler, timeout=_CONNECT_SECONDS))
+            client = (
+                scheduler
+                if not isinstance(scheduler, str)
+                else stack.enter_context(distributed.Client(scheduler, timeout=_CONNECT_SECONDS))
+            )
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except (OSError, ValueError) as error:
-            raise RunError(f"The scheduler at {scheduler} does not answer, or has no workers: {error}") from None
+            raise RunError(
+                f"The scheduler at {scheduler} does not answer, or has no workers: {error}"
+            ) from None
         return client
 
     routes = [*dask.config.get("distributed.scheduler.http.routes"), _PAGE_ROUTES]
@@ -104,7 +120,9 @@ def _connect(execution: Execution, folder: Path, stack: ExitStack, say: Callable
     if execution.cluster:
         from .clusters import queue_client
 
-        client = stack.enter_context(queue_client(Path(execution.cluster), folder, execution.dashboard_address(), say))
+        client = stack.enter_context(
+            queue_client(Path(execution.cluster), folder, execution.dashboard_address(), say)
+        )
     else:
         cluster = distributed.LocalCluster(
             n_workers=execution.workers or CPU_COUNT,
@@ -127,13 +145,17 @@ def _one_blas_thread() -> None:
 
 
 @contextmanager
-def running_on(execution: Execution, folder: Path, say: Callable[[str], None] = lambda _: None) -> Iterator[None]:
+def running_on(
+    execution: Execution, folder: Path, say: Callable[[str], None] = lambda _: None
+) -> Iterator[None]:
     """Send every graph computed in the block to the chosen scheduler. Workers must be able to see `folder`."""
     execution.check()
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))  # Dask supplies the parallelism
         if execution.scheduler in ("threads", "sync") and not execution.cluster:
-            stack.enter_context(dask.config.set(scheduler=execution.scheduler, num_workers=execution.workers or CPU_COUNT))
+            stack.enter_context(
+                dask.config.set(scheduler=execution.scheduler, num_workers=execution.workers or CPU_COUNT)
+            )
         else:
             scratch = folder.resolve() / f".scratch-{uuid.uuid4().hex[:8]}"
             scratch.mkdir()

@@ -32,7 +32,12 @@ class Blocky:
     bounds: np.ndarray
 
     def solve(
-        self, unexplained: np.ndarray, model: np.ndarray, prior: np.ndarray, pull: np.ndarray, along_dip: Callable[[np.ndarray], np.ndarray]
+        self,
+        unexplained: np.ndarray,
+        model: np.ndarray,
+        prior: np.ndarray,
+        pull: np.ndarray,
+        along_dip: Callable[[np.ndarray], np.ndarray],
     ) -> np.ndarray:
         """Minimise the image's misfit + pull (model - prior)^2 / 2 + sum log(contrast + |differences|), within bounds.
 
@@ -51,11 +56,17 @@ class Blocky:
         operator = self.response * difference
         stiff = np.float32(np.max(np.abs(self.response) ** 2 / self.noise))
         soft = np.float32(_SOFT * stiff)
-        inverse = (1 / (np.abs(operator) ** 2 / self.noise + stiff * np.abs(difference) ** 2 + soft)).astype(np.float32)
+        inverse = (1 / (np.abs(operator) ** 2 / self.noise + stiff * np.abs(difference) ** 2 + soft)).astype(
+            np.float32
+        )
         # The unknown is the change of the model. Past the last sample it is free.
-        fitted = scipy.fft.rfft(padded(unexplained)) * (operator.conj() / self.noise * inverse).astype(np.complex64)
+        fitted = scipy.fft.rfft(padded(unexplained)) * (operator.conj() / self.noise * inverse).astype(
+            np.complex64
+        )
         own, offset, strayed = padded(steps(model)), padded(prior - model), 0.0
-        low, high = (padded(bound - model - far) + far for bound, far in zip(self.bounds, (-9, 9), strict=True))
+        low, high = (
+            padded(bound - model - far) + far for bound, far in zip(self.bounds, (-9, 9), strict=True)
+        )
         step_slack, level_slack, threshold, drive = (np.zeros_like(own) for _ in range(4))
         size = np.full(model.shape, 3 * self.contrast, np.float32)
         for _ in range(_ROUNDS):
@@ -64,7 +75,20 @@ class Blocky:
             share, target = soft / (soft + held), offset * held / (soft + held)
             for _ in range(_STEPS):
                 change = scipy.fft.irfft(fitted + inverse * scipy.fft.rfft(drive))
-                project(change, own, threshold, share, target, low, high, stiff, soft, step_slack, level_slack, drive)
+                project(
+                    change,
+                    own,
+                    threshold,
+                    share,
+                    target,
+                    low,
+                    high,
+                    stiff,
+                    soft,
+                    step_slack,
+                    level_slack,
+                    drive,
+                )
             size = np.abs(along_dip(blurred(np.abs(steps(model + change[:, :samples])), 0.7)))
             strayed = (model + change[:, :samples] - prior) * (pull < _TRUSTED)
         return model + change[:, :samples]

@@ -7,7 +7,13 @@ from .._processing.spectra import blurred, quadrature
 _LOCAL_DAMPING = 0.1  # pulls a window with little signal toward the well's one scalar and phase
 
 
-def calibrated(image: np.ndarray, columns: list[int], wanted: list[np.ndarray], weights: np.ndarray, window: float | None = None) -> np.ndarray:
+def calibrated(
+    image: np.ndarray,
+    columns: list[int],
+    wanted: list[np.ndarray],
+    weights: np.ndarray,
+    window: float | None = None,
+) -> np.ndarray:
     """The image (x, sample), scaled and rotated by least squares to fit `wanted` at each well's column.
 
     `wanted` is NaN outside the log. The filters are interpolated along the line by `weights`
@@ -27,6 +33,8 @@ def calibrated(image: np.ndarray, columns: list[int], wanted: list[np.ndarray], 
         if window:
             damping = _LOCAL_DAMPING * power / 2
             local = blurred(normal, window / 3.5).T + damping * np.eye(2)
-            filters[:, well] = np.linalg.solve(local, (blurred(right, window / 3.5).T + damping * whole)[..., None])[..., 0].T
+            filters[:, well] = np.linalg.solve(
+                local, (blurred(right, window / 3.5).T + damping * whole)[..., None]
+            )[..., 0].T
     scale, turn = weights.T.astype(np.float32) @ filters
     return scale * image + turn * rotated

@@ -37,7 +37,9 @@ def _stage(method: Method, number: int) -> Stage:
     return method.stages[min(number, len(method.stages)) - 1]
 
 
-def stop_reason(method: Method, iterations: int | None, number: int, change: float, history: Sequence[Iteration]) -> str:
+def stop_reason(
+    method: Method, iterations: int | None, number: int, change: float, history: Sequence[Iteration]
+) -> str:
     """Why model `number` is the last, or nothing. It sees only the models and the earlier misfits."""
     if iterations:
         return f"the {iterations} iterations asked for are done" if number >= iterations else ""
@@ -67,10 +69,22 @@ def iterate(
     while True:
         reason = stop_reason(method, iterations, number, change, history)
         began, solves = time.perf_counter(), method.solves
-        comparison = method.compare(estimate, None if reason else _stage(method, number + 1))  # model, subtract, migrate
+        comparison = method.compare(
+            estimate, None if reason else _stage(method, number + 1)
+        )  # model, subtract, migrate
         if number == len(history):
             made_by = _stage(method, number) if number else None
-            history.append(Iteration(number, made_by, comparison.misfit, change, time.perf_counter() - began, update_seconds, solves))
+            history.append(
+                Iteration(
+                    number,
+                    made_by,
+                    comparison.misfit,
+                    change,
+                    time.perf_counter() - began,
+                    update_seconds,
+                    solves,
+                )
+            )
             for observer in observers:
                 observer(history[-1], estimate)
         if reason:

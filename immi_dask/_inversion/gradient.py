@@ -40,7 +40,9 @@ def _smoothed_update(image: Readable, wells: _Wells, emphasised: float, index: i
     weights = np.exp(-0.5 * ((HALF_WIDTHS - emphasised) / _EMPHASIS) ** 2)
     width = HALF_WIDTHS[index] / 2  # the standard deviation of a Gaussian that has fallen to 1 / e^2 there
     smooth = blurred(blurred(image[:], width / wells.spacing[0], 0), width / wells.spacing[1])
-    return calibrated(smooth, wells.columns, wells.missing, wells.weights[:], wells.window) * (weights[index] / weights.sum())
+    return calibrated(smooth, wells.columns, wells.missing, wells.weights[:], wells.window) * (
+        weights[index] / weights.sum()
+    )
 
 
 class Gradient:
@@ -51,11 +53,19 @@ class Gradient:
         self.problem, self.data, settings = problem, ShotData(problem), problem.config.inversion
         published = settings.recipe == "published"
         self.migration = settings.migration or ("pspi" if published else "rtm")
-        self.validation = settings.validation or {"published": "well", "fwi": "data"}.get(settings.recipe, "both")
+        self.validation = settings.validation or {"published": "well", "fwi": "data"}.get(
+            settings.recipe, "both"
+        )
         self.bounds, self.notes = problem.bounds(self.data.background), self.data.notes
-        self.mute = self.data.with_refractions if self.data.source.fits_direct_wave and self.migration == "rtm" else self.data.reflections
+        self.mute = (
+            self.data.with_refractions
+            if self.data.source.fits_direct_wave and self.migration == "rtm"
+            else self.data.reflections
+        )
         high = self.data.band[1]
-        self.stages = stages(settings, (0.0, high), "smoothers" if published else "expanding", max(0.2 * high, 5.0), 0.2 * high)
+        self.stages = stages(
+            settings, (0.0, high), "smoothers" if published else "expanding", max(0.2 * high, 5.0), 0.2 * high
+        )
         if not (settings.bands or self.stages[0].smoother):
             self.stages = [stage for stage in self.stages for _ in range(_ITERATIONS_PER_BAND)]
 
@@ -80,14 +90,25 @@ class Gradient:
     def _well_step(self, image: np.ndarray, velocity: np.ndarray, stage: Stage) -> np.ndarray:
         problem = self.problem
         columns = [problem.column(log.x) for log in problem.logs]
-        missing = [np.where(problem.fixed, np.nan, log.on_grid(problem.z) - velocity[at]) for log, at in zip(problem.logs, columns, strict=True)]
+        missing = [
+            np.where(problem.fixed, np.nan, log.on_grid(problem.z) - velocity[at])
+            for log, at in zip(problem.logs, columns, strict=True)
+        ]
         weights = between_wells(problem.x, [log.x for log in problem.logs])
-        window = CALIBRATION_WINDOW / problem.dz if problem.config.inversion.calibration == "depth-varying" else None
+        window = (
+            CALIBRATION_WINDOW / problem.dz
+            if problem.config.inversion.calibration == "depth-varying"
+            else None
+        )
         if not stage.smoother:
             return calibrated(image, columns, missing, weights, window)
         with shared(image, len(image)) as readable, shared(weights, len(weights)) as sideways:
             wells = _Wells(columns, missing, sideways, window, (problem.dx, problem.dz))
-            return summed("calibrate-smoother", partial(_smoothed_update, readable, wells, stage.smoother), range(len(HALF_WIDTHS)))
+            return summed(
+                "calibrate-smoother",
+                partial(_smoothed_update, readable, wells, stage.smoother),
+                range(len(HALF_WIDTHS)),
+            )
 
     def _preconditioned(self, image: np.ndarray, velocity: np.ndarray, stage: Stage) -> np.ndarray:
         """An image as a change of log velocity, up to a scalar."""
@@ -124,8 +145,17 @@ class Gradient:
         steepest = direction = self._preconditioned(image, velocity, stage)
         scale = np.array([*stage.band, stage.smoother])
         if self.migration == "rtm" and np.array_equal(memory.get("scale", 0), scale):
-            direction = steepest + max(np.vdot(image, steepest - memory["steepest"]) / memory["product"], 0) * memory["direction"]
-        kept = {"scale": scale, "steepest": steepest, "direction": direction, "product": np.array(np.vdot(image, steepest) + 1e-300)}
+            direction = (
+                steepest
+                + max(np.vdot(image, steepest - memory["steepest"]) / memory["product"], 0)
+                * memory["direction"]
+            )
+        kept = {
+            "scale": scale,
+            "steepest": steepest,
+            "direction": direction,
+            "product": np.array(np.vdot(image, steepest) + 1e-300),
+        }
         return Estimate(self._moved(velocity, direction, self._data_step(velocity, direction)), kept)
 
     def update(self, estimate: Estimate, comparison: Comparison, stage: Stage) -> Estimate:
@@ -134,7 +164,9 @@ class Gradient:
             return self.descend(estimate, image, stage)
         if self.migration == "rtm":
             image = self._preconditioned(image, velocity, Stage(stage.band)) * velocity
-        updated = self.problem.constrain(velocity + self._well_step(image, velocity, stage), self.data.background, self.bounds)
+        updated = self.problem.constrain(
+            velocity + self._well_step(image, velocity, stage), self.data.background, self.bounds
+        )
         if self.validation == "well":
             return Estimate(updated)
         direction = np.log(updated / velocity)

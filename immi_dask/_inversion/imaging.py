@@ -25,7 +25,9 @@ _SAMPLES_PER_WAVELENGTH = 2.4  # in depth, at the top of the band
 class Imager:
     """Sections and images are (x, time). For a stack that is already migrated, both ways are the identity."""
 
-    def __init__(self, problem: Problem, background: np.ndarray, highest: float, modelling: str = "one-way") -> None:
+    def __init__(
+        self, problem: Problem, background: np.ndarray, highest: float, modelling: str = "one-way"
+    ) -> None:
         self.problem, self.highest, self.solves = problem, highest, 0.0
         settings = problem.config.inversion
         self._identity = problem.config.seismic.migrated
@@ -54,7 +56,11 @@ class Imager:
         dt, samples = self.problem.dt, self.problem.samples
         flat = np.broadcast_to(background.mean(axis=0), background.shape)
         position = np.arange(samples) * dt / min(vertical_time(flat[0], self.problem.dz)[-1], samples * dt)
-        probe = band_passed(np.random.default_rng(0).normal(size=samples), dt, 0, self.highest) * ramp(10 * position - 1) * ramp(9 - 10 * position)
+        probe = (
+            band_passed(np.random.default_rng(0).normal(size=samples), dt, 0, self.highest)
+            * ramp(10 * position - 1)
+            * ramp(9 - 10 * position)
+        )
         answer = self.migrate(np.tile(probe, (len(flat), 1)), flat, (0, self.highest))[len(flat) // 2]
         if not np.isfinite(answer).all() or not answer.any():
             raise InputError("The migration that was passed returns nothing, or NaN, for flat events.")
@@ -68,10 +74,14 @@ class Imager:
         assert problem.migration
         x = problem.x[0] + (np.arange(len(section)) - self._pad) * problem.dx
         data = xr.DataArray(section, {"x": x, "time": np.arange(section.shape[1]) * problem.dt})
-        image = problem.migration(data, xr.DataArray(velocity, {"x": x, "z": np.arange(self._depths) * self._dz}))
+        image = problem.migration(
+            data, xr.DataArray(velocity, {"x": x, "z": np.arange(self._depths) * self._dz})
+        )
         values = image.transpose("x", "z").values if isinstance(image, xr.DataArray) else np.asarray(image)
         if values.shape != velocity.shape:
-            raise InputError(f"The migration that was passed returned shape {values.shape} for a velocity of {velocity.shape}.")
+            raise InputError(
+                f"The migration that was passed returned shape {values.shape} for a velocity of {velocity.shape}."
+            )
         return values
 
     def _without_obliquity(self, image: np.ndarray) -> np.ndarray:
@@ -91,10 +101,14 @@ class Imager:
             image = self._own_migration(section, grid)
         else:
             band = (band[0], min(band[1], self.highest))
-            image = self._migrator(grid, problem.dx, self._dz, problem.dt, problem.samples, band).migrate(section)
+            image = self._migrator(grid, problem.dx, self._dz, problem.dt, problem.samples, band).migrate(
+                section
+            )
         self.solves += 1
         image = self._without_obliquity(image)
-        return image_to_time(self._crop(image), vertical_time(self._crop(grid), self._dz), problem.dt, problem.samples)
+        return image_to_time(
+            self._crop(image), vertical_time(self._crop(grid), self._dz), problem.dt, problem.samples
+        )
 
     def model(self, reflectivity: np.ndarray, velocity: np.ndarray) -> np.ndarray:
         """`reflectivity` is per time sample, and holds nothing above the imager's highest frequency."""

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._processing.balancing import balance_spectrum
-from .._processing.spectra import butterworth, data_band, filtered, ramp, signal_band
+from .._processing.spectra import data_band, filtered, ramp, signal_band
 from .._wells.trend import trend_model
 from .imaging import Imager
-from .prior import find_structure
 from .problem import Comparison, Estimate, Findings, Problem, Stage
 from .schedules import stages
 from .tied import TiedImage
@@ -33,17 +32,27 @@ class StackMethod:
             from .shotdata import ShotData
 
             self.imager = ShotData(problem)
-            background, self.highest, self.notes = self.imager.background, self.imager.band[1], self.imager.notes
+            background, self.highest, self.notes = (
+                self.imager.background,
+                self.imager.band[1],
+                self.imager.notes,
+            )
         else:
             self.section = problem.section
-            background = trend_model(problem.logs, problem.x, problem.z, problem.config.model) if problem.start is None else problem.start
+            background = (
+                trend_model(problem.logs, problem.x, problem.z, problem.config.model)
+                if problem.start is None
+                else problem.start
+            )
             settings = problem.config.inversion
             asked = [band[1] for band in settings.bands or ([settings.band] if settings.band else [])]
             self.highest = min(data_band(self.section, problem.dt)[1], 1.5 * max(asked, default=np.inf))
             self.imager = Imager(problem, background, self.highest, self.modelling)
         self.tied = TiedImage(problem, background, self.migrated(background, (0, self.highest)))
         self.calibration = self.tied.calibration
-        self.live = np.maximum.accumulate((self.tied.image if problem.section is None else self.section) != 0, axis=1)
+        self.live = np.maximum.accumulate(
+            (self.tied.image if problem.section is None else self.section) != 0, axis=1
+        )
         self.in_reach = ramp((self.highest - self.tied.frequency) / (0.15 * self.highest))
 
     def migrated(self, velocity: np.ndarray, band: tuple[float, float]) -> np.ndarray:
@@ -63,7 +72,9 @@ class StackMethod:
     def passed(self, band: tuple[float, float]) -> np.ndarray:
         """The response of a stage's band: flat inside it, and zero past `widened(band)`."""
         (low, high), (foot, top), frequency = band, self.widened(band), self.tied.frequency
-        return ramp((top - frequency) / (top - high)) * (ramp((frequency - foot) / (low - foot)) if low else 1)
+        return ramp((top - frequency) / (top - high)) * (
+            ramp((frequency - foot) / (low - foot)) if low else 1
+        )
 
     @staticmethod
     def widened(band: tuple[float, float]) -> tuple[float, float]:
@@ -106,9 +117,16 @@ class PostStack(StackMethod):
         tied, passed = self.tied, self.passed(stage.band)
         # Inside the band, the departure from the prior is found anew; outside it, it is kept.
         kept = self.wiener.resolution * passed + (0 if "fresh" in estimate.memory else 1 - passed)
-        departure = filtered(estimate.memory["model"] - tied.prior, kept) + filtered(comparison.image, tied.integrator(LOWEST))
+        departure = filtered(estimate.memory["model"] - tied.prior, kept) + filtered(
+            comparison.image, tied.integrator(LOWEST)
+        )
         return tied.estimate(tied.honouring_wells(tied.prior + self.structure.smoothed(departure, ALONG_DIP)))
 
     def findings(self, estimate: Estimate) -> Findings:
         modelled = self._last[1] if self._last[0] is estimate else self._modelled(estimate)
-        return Findings(self.recorded * self.weight, modelled * self.weight, self.problem.x, np.exp(estimate.memory["model"]))
+        return Findings(
+            self.recorded * self.weight,
+            modelled * self.weight,
+            self.problem.x,
+            np.exp(estimate.memory["model"]),
+        )

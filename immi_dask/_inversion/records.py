@@ -50,17 +50,32 @@ def _block_digest(block: np.ndarray) -> np.ndarray:
 def fingerprints(inputs: Inputs) -> dict[str, str]:
     """The inputs by their values as read, so that a file may move but not change."""
     problem = inputs.problem
-    found = {"the start model": _digest(problem.start), "the seismic data": _digest(problem.section, inputs.time)}
+    found = {
+        "the start model": _digest(problem.start),
+        "the seismic data": _digest(problem.section, inputs.time),
+    }
     if (shots := problem.shots) is not None:
         blocks = shots.pressure.variable.chunk({"shot": 1, "receiver": -1, "time": -1}).data
-        digests = compute(blocks.map_blocks(_block_digest, chunks=(1, 1, 16), meta=np.empty((0, 0, 0), np.uint8), token="fingerprint-shot"), True)
-        found["the seismic data"] = _digest(digests, inputs.time, shots.source_x, shots.source_z, shots.receiver_x, shots.receiver_z)
+        digests = compute(
+            blocks.map_blocks(
+                _block_digest, chunks=(1, 1, 16), meta=np.empty((0, 0, 0), np.uint8), token="fingerprint-shot"
+            ),
+            True,
+        )
+        found["the seismic data"] = _digest(
+            digests, inputs.time, shots.source_x, shots.source_z, shots.receiver_x, shots.receiver_z
+        )
     found["the grid"] = _digest(problem.x, problem.z)
     found["the migration"] = getattr(problem.migration, "__qualname__", type(problem.migration).__name__)
     if problem.config.seismic.wavelet:
-        found["the wavelet"] = _digest(np.frombuffer(existing(problem.config.seismic.wavelet).read_bytes(), np.uint8))
+        found["the wavelet"] = _digest(
+            np.frombuffer(existing(problem.config.seismic.wavelet).read_bytes(), np.uint8)
+        )
     for well in inputs.wells:
-        parts = [(log.depth, log.velocity, log.density, log.checkshots) if log else [np.zeros(1)] for log in (well.used, well.blind)]
+        parts = [
+            (log.depth, log.velocity, log.density, log.checkshots) if log else [np.zeros(1)]
+            for log in (well.used, well.blind)
+        ]
         found[f"well {well.name}"] = _digest(well.x, *parts[0], *parts[1])
     return found
 
@@ -70,7 +85,9 @@ def _flat(values: Any, prefix: str = "") -> dict[str, Any]:
         values = {str(number): well for number, well in enumerate(values, 1)}
     if not isinstance(values, dict):
         return {prefix[:-1]: values}
-    return {key: leaf for name, value in values.items() for key, leaf in _flat(value, f"{prefix}{name}.").items()}
+    return {
+        key: leaf for name, value in values.items() for key, leaf in _flat(value, f"{prefix}{name}.").items()
+    }
 
 
 def check_unchanged(stored: xr.Dataset, problem: Problem, prints: dict[str, str]) -> None:
@@ -88,7 +105,9 @@ def check_unchanged(stored: xr.Dataset, problem: Problem, prints: dict[str, str]
     if asked and asked < done:
         changed.append(f"`inversion.iterations` is {asked}, but {done} are done")
     if changed:
-        raise InputError(f"Cannot resume this run: {'; '.join(changed[:5])}. Undo that, or choose another --output.")
+        raise InputError(
+            f"Cannot resume this run: {'; '.join(changed[:5])}. Undo that, or choose another --output."
+        )
 
 
 def row(iteration: Iteration, estimate: Estimate, sticks: list[Yardstick]) -> dict[str, Any]:
@@ -106,9 +125,19 @@ def row(iteration: Iteration, estimate: Estimate, sticks: list[Yardstick]) -> di
 
 
 def iterations_of(stored: xr.Dataset) -> list[Iteration]:
-    columns = [stored[name].values.tolist() for name in ("band", "smoother", "misfit", "change", "seconds", "solves")]
+    columns = [
+        stored[name].values.tolist() for name in ("band", "smoother", "misfit", "change", "seconds", "solves")
+    ]
     return [
-        Iteration(number, Stage(tuple(band), smoother) if number else None, misfit, change, seconds[0], seconds[1], solves)
+        Iteration(
+            number,
+            Stage(tuple(band), smoother) if number else None,
+            misfit,
+            change,
+            seconds[0],
+            seconds[1],
+            solves,
+        )
         for number, (band, smoother, misfit, change, seconds, solves) in enumerate(zip(*columns, strict=True))
     ]
 
@@ -116,14 +145,20 @@ def iterations_of(stored: xr.Dataset) -> list[Iteration]:
 def _line_coords(inputs: Inputs) -> dict[str, Any]:
     return {
         "x": ("x", inputs.problem.x, {"units": "m"}),
-        **{name: ("x", values, {} if name == "cdp" else {"units": "m"}) for name, values in inputs.coords.items()},
+        **{
+            name: ("x", values, {} if name == "cdp" else {"units": "m"})
+            for name, values in inputs.coords.items()
+        },
     }
 
 
-def first_dataset(inputs: Inputs, values: dict[str, Any], sticks: list[Yardstick], prints: dict[str, str], notes: list[str]) -> xr.Dataset:
+def first_dataset(
+    inputs: Inputs, values: dict[str, Any], sticks: list[Yardstick], prints: dict[str, str], notes: list[str]
+) -> xr.Dataset:
     problem = inputs.problem
     variables = {
-        name: (("iteration", *dims), np.asarray(values[name])[None], {"units": units}) for name, (dims, units) in _HISTORY.items()
+        name: (("iteration", *dims), np.asarray(values[name])[None], {"units": units})
+        for name, (dims, units) in _HISTORY.items()
     }
     logs = np.reshape([stick.velocity for stick in sticks], (len(sticks), len(problem.z)))
     coords = {
@@ -156,7 +191,18 @@ def tie_dataset(calibration: Calibration, dt: float) -> xr.Dataset:
 
     return xr.Dataset(
         {
-            **{name: stacked(name) for name in ("trace", "synthetic", "window", "gain", "correlation", "plain_correlation", "poor")},
+            **{
+                name: stacked(name)
+                for name in (
+                    "trace",
+                    "synthetic",
+                    "window",
+                    "gain",
+                    "correlation",
+                    "plain_correlation",
+                    "poor",
+                )
+            },
             **{name: stacked(name, "s") for name in ("shift", "drift", "top_time")},
             "phase": stacked("phase", "degrees"),
             "log_velocity": (("well", "time"), np.exp([tie.log_velocity for tie in ties]), {"units": "m/s"}),
@@ -168,7 +214,12 @@ def tie_dataset(calibration: Calibration, dt: float) -> xr.Dataset:
             "time": ("time", np.arange(len(ties[0].trace)) * dt, {"units": "s"}),
             "lag": ("lag", calibration.wavelet.times, {"units": "s"}),
         },
-        {"phase_type": calibration.phase_type, "polarity": calibration.polarity, "wavelet_delay": calibration.delay, "band": list(calibration.band)},
+        {
+            "phase_type": calibration.phase_type,
+            "polarity": calibration.polarity,
+            "wavelet_delay": calibration.delay,
+            "band": list(calibration.band),
+        },
     )
 
 
@@ -186,7 +237,11 @@ def result_dataset(inputs: Inputs, estimate: Estimate, findings: Findings) -> xr
             variables[name] = (("position", "record_time"), panel[::every].astype(np.float32))
     if (law := fit_density_law(problem.logs)).logged:
         impedance = (estimate.velocity * law(estimate.velocity)).astype(np.float32)
-        variables["impedance"] = (("x", "z"), impedance, {"units": "kg/m2/s", "density_factor": law.factor, "density_exponent": law.exponent})
+        variables["impedance"] = (
+            ("x", "z"),
+            impedance,
+            {"units": "kg/m2/s", "density_factor": law.factor, "density_exponent": law.exponent},
+        )
     coords = {
         **_line_coords(inputs),
         "z": ("z", problem.z, {"units": "m"}),

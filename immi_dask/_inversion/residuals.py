@@ -48,11 +48,15 @@ class Sweep:
         layout = self.survey.gathers.layout(index)
         return layout, self.survey.gathers.read(index), self.velocity[self.survey.aperture(layout)]
 
-    def subtract(self, layout: Layout, recorded: np.ndarray, modelled: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    def subtract(
+        self, layout: Layout, recorded: np.ndarray, modelled: np.ndarray | float
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The muted residual; and its energy and the data's, over all frequencies."""
         weight = self.mute(layout, recorded)
         residual = (recorded - modelled) * weight
-        return residual, np.array([np.sum(values.astype(float) ** 2) for values in (residual, recorded * weight)])
+        return residual, np.array(
+            [np.sum(values.astype(float) ** 2) for values in (residual, recorded * weight)]
+        )
 
     def model(self, layout: Layout, velocity: np.ndarray) -> np.ndarray | float:
         return self.survey.shot(layout, velocity, self.wavelet).model() if self.wavelet else 0.0
@@ -63,13 +67,23 @@ def energies(sweep: Sweep, index: int) -> np.ndarray:
     return sweep.subtract(layout, recorded, sweep.model(layout, velocity))[1]
 
 
-def one_way_fields(sweep: Sweep, imaging: Imaging, angles: Mute, spectrum: np.ndarray | float, index: int) -> SurfaceFields:
+def one_way_fields(
+    sweep: Sweep, imaging: Imaging, angles: Mute, spectrum: np.ndarray | float, index: int
+) -> SurfaceFields:
     layout, recorded, velocity = sweep.open(index)
     modelled = sweep.model(layout, velocity)
     residual, totals = sweep.subtract(layout, recorded, modelled)
     if sweep.residuals:
         sweep.residuals.write(index, filtered(residual, sweep.passed))
-    return surface_fields(sweep.survey, imaging, layout, filtered((recorded - modelled) * angles(layout, recorded), sweep.passed), velocity, spectrum, totals)
+    return surface_fields(
+        sweep.survey,
+        imaging,
+        layout,
+        filtered((recorded - modelled) * angles(layout, recorded), sweep.passed),
+        velocity,
+        spectrum,
+        totals,
+    )
 
 
 def descent(sweep: Sweep, highest: float, index: int) -> Patch:

@@ -64,7 +64,11 @@ def _explaining(folder: Path) -> Iterator[None]:
 
 def _invert(inputs: Inputs, folder: Path, progress: Progress, noted: list[str]) -> None:
     began, problem, store = time.perf_counter(), inputs.problem, runstore.RunStore(folder)
-    prints, sticks, settings = records.fingerprints(inputs), yardsticks(inputs.wells, problem), problem.config.inversion
+    prints, sticks, settings = (
+        records.fingerprints(inputs),
+        yardsticks(inputs.wells, problem),
+        problem.config.inversion,
+    )
     resume = None
     if is_committed(store.path):
         records.check_unchanged(open_store(store.path), problem, prints)
@@ -85,22 +89,46 @@ def _invert(inputs: Inputs, folder: Path, progress: Progress, noted: list[str]) 
         if iteration.number:
             store.append(iteration.number, values, estimate.memory)
         else:
-            store.create(records.first_dataset(inputs, values, sticks, prints, inputs.notes + method.notes), estimate.memory, tie)
-        progress.iterated(iteration, planned, {stick.label: error for stick, error in zip(sticks, values["well_error"], strict=True)})
+            store.create(
+                records.first_dataset(inputs, values, sticks, prints, inputs.notes + method.notes),
+                estimate.memory,
+                tie,
+            )
+        progress.iterated(
+            iteration,
+            planned,
+            {stick.label: error for stick, error in zip(sticks, values["well_error"], strict=True)},
+        )
 
     with progress.doing("Iterating"):
         estimate, reason = iterate(method, settings.iterations, [save], resume)
     progress.say(f"Stopped: {reason}.")
-    result, seconds = records.result_dataset(inputs, estimate, method.findings(estimate)), time.perf_counter() - began
+    result, seconds = (
+        records.result_dataset(inputs, estimate, method.findings(estimate)),
+        time.perf_counter() - began,
+    )
     band = method.calibration.band if method.calibration else method.stages[-1].band
-    details = [stick.detail(estimate.velocity, problem.z, (max(band[0], 0.15 * band[1]), band[1])) for stick in sticks]
+    details = [
+        stick.detail(estimate.velocity, problem.z, (max(band[0], 0.15 * band[1]), band[1]))
+        for stick in sticks
+    ]
     folds = []
     if settings.leave_one_out:
         with progress.doing("Leaving each well out"):
             folds = leave_one_out(replace(problem, folder=folder / runstore.WORK))
-    store.finish(result, stop_reason=reason, outcome=json.dumps({"details": details, "leave_one_out": folds, "warnings": noted, "seconds": seconds}))
+    store.finish(
+        result,
+        stop_reason=reason,
+        outcome=json.dumps(
+            {"details": details, "leave_one_out": folds, "warnings": noted, "seconds": seconds}
+        ),
+    )
 
-    depth = result.velocity_time.isel(time=0, drop=True).expand_dims(z=problem.z, axis=1).copy(data=estimate.velocity)
+    depth = (
+        result.velocity_time.isel(time=0, drop=True)
+        .expand_dims(z=problem.z, axis=1)
+        .copy(data=estimate.velocity)
+    )
     write_segy(depth.rename("velocity"), folder / runstore.SECTIONS["depth"])
     write_segy(result.velocity_time.rename("velocity"), folder / runstore.SECTIONS["time"])
     if "impedance" in result:
@@ -112,7 +140,12 @@ def run(inputs: Inputs, folder: Path, resume: bool, execution: Execution, progre
 
     execution.check()
     noted: list[str] = []
-    with runstore.claimed(folder, resume), _explaining(folder), _noting_warnings(noted), running_on(execution, folder, progress.say):
+    with (
+        runstore.claimed(folder, resume),
+        _explaining(folder),
+        _noting_warnings(noted),
+        running_on(execution, folder, progress.say),
+    ):
         _invert(inputs, folder, progress, noted)
         with progress.doing("Writing the report"):
             write_report(folder)

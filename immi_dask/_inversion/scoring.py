@@ -38,7 +38,12 @@ class Yardstick:
         window = np.interp(axis, times, known) > 0.99
         series = np.log(velocity_to_time(np.array([logged, own]), z[1], _STEP, len(axis)))
         series[0] = np.interp(axis, axis[window], series[0, window]) if window.any() else 0
-        logged, own = band_passed(np.cumsum(np.diff(series, prepend=series[:, :1]), axis=1) - np.outer(series[:, -1] - series[:, 0], axis / axis[-1]), _STEP, *band)
+        logged, own = band_passed(
+            np.cumsum(np.diff(series, prepend=series[:, :1]), axis=1)
+            - np.outer(series[:, -1] - series[:, 0], axis / axis[-1]),
+            _STEP,
+            *band,
+        )
         if window.sum() * _STEP < 0.05 or not logged[window].any() or not own[window].any():
             return None
         lags = np.arange(-_SLACK, _SLACK + _STEP / 2, _STEP)[:, None] / _STEP
@@ -47,7 +52,9 @@ class Yardstick:
 
 
 def yardstick(log: Log, label: str, blind: bool, problem: Problem) -> Yardstick:
-    return Yardstick(label, blind, problem.column(log.x), np.where(problem.fixed, np.nan, log.on_grid(problem.z)))
+    return Yardstick(
+        label, blind, problem.column(log.x), np.where(problem.fixed, np.nan, log.on_grid(problem.z))
+    )
 
 
 def yardsticks(wells: list[Well], problem: Problem) -> list[Yardstick]:
@@ -56,5 +63,7 @@ def yardsticks(wells: list[Well], problem: Problem) -> list[Yardstick]:
         if well.used:
             found.append(yardstick(well.used, well.name, False, problem))
         if well.blind:
-            found.append(yardstick(well.blind, f"{well.name} (blind part)" if well.used else well.name, True, problem))
+            found.append(
+                yardstick(well.blind, f"{well.name} (blind part)" if well.used else well.name, True, problem)
+            )
     return [stick for stick in found if np.isfinite(stick.velocity).any()]

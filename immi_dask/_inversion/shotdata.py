@@ -24,7 +24,9 @@ from .problem import Findings, Problem
 from .residuals import Mute, Sweep
 from .source import Source, estimate_source
 
-_WIDEST = 1.2  # offset over depth that is imaged by PSPI: about 30 degrees, and so before the critical angle
+_WIDEST = (
+    0.8  # offset over depth that PSPI images: about 22 degrees, where reflectivity is still the vertical one
+)
 _DIX_SMOOTHING = (600.0, 80.0)  # m, along the line and down
 _POINTS = 4.2  # per wavelength at the top of the band, whose taper reaches further
 _STEP_SHOTS = 16  # about this many shots size a data step
@@ -38,7 +40,10 @@ def _direct_velocity(shots: xr.Dataset, dt: float) -> float:
     energy = blurred(traces[near].astype(float) ** 2, 0.01 / dt)
     energy /= energy.max(axis=1, keepdims=True) + 1e-300
     trials, delays = np.geomspace(300, 5000, 300), np.arange(int(0.15 / dt))
-    samples = np.minimum((offsets[near] / trials[:, None] / dt).round().astype(int)[:, None] + delays[:, None], traces.shape[1] - 1)
+    samples = np.minimum(
+        (offsets[near] / trials[:, None] / dt).round().astype(int)[:, None] + delays[:, None],
+        traces.shape[1] - 1,
+    )
     return float(trials[energy[np.arange(near.sum()), samples].sum(axis=2).max(axis=1).argmax()])
 
 
@@ -46,9 +51,13 @@ def start_from_shots(problem: Problem) -> np.ndarray:
     """A smooth model from velocity analysis and Dix's equation."""
     assert problem.shots is not None
     direct, model = _direct_velocity(problem.shots, problem.dt), problem.config.model
-    picks = pick_velocities(semblance(mute(apply_gain(problem.shots), direct, 0.15), lowest=min(0.9 * direct, 1300.0)))
+    picks = pick_velocities(
+        semblance(mute(apply_gain(problem.shots), direct, 0.15), lowest=min(0.9 * direct, 1300.0))
+    )
     slowness = 1 / on_grid(dix(picks, problem.z), problem.x, problem.z)
-    velocity = 1 / blurred(blurred(slowness, _DIX_SMOOTHING[0] / problem.dx, 0), _DIX_SMOOTHING[1] / problem.dz)
+    velocity = 1 / blurred(
+        blurred(slowness, _DIX_SMOOTHING[0] / problem.dx, 0), _DIX_SMOOTHING[1] / problem.dz
+    )
     return np.where(problem.z < model.water_depth, model.water_velocity, velocity).astype(np.float32)
 
 
@@ -67,7 +76,14 @@ class ShotData:
         self.shots = condition(problem.shots, config.conditioning, flat, rms)
         gathers = write_gathers(problem.folder / "gathers.zarr", self.shots)
         self.survey = Survey(
-            gathers, float(problem.x[0]), problem.dx, problem.dz, self.background.shape, problem.dt, problem.samples, free_surface=config.seismic.free_surface
+            gathers,
+            float(problem.x[0]),
+            problem.dx,
+            problem.dz,
+            self.background.shape,
+            problem.dt,
+            problem.samples,
+            free_surface=config.seismic.free_surface,
         )
 
         nearest = problem.logs[0].x if problem.logs else float(self.shots.source_x.median())
@@ -77,17 +93,25 @@ class ShotData:
         direct = offsets / self.background[:, 0].mean()
         late = recorded * Mute(offsets, direct + 0.1, 0.1, self.time)(layout, recorded)
         if not late.any():
-            raise InputError(f"The shot at x = {layout.source_x:g} m holds nothing after its direct wave, so the wavelet cannot be found.")
+            raise InputError(
+                f"The shot at x = {layout.source_x:g} m holds nothing after its direct wave, so the wavelet cannot be found."
+            )
         low, high = data_band(late, problem.dt, 0.05)
         finest = float(self.background.min()) / (_POINTS * max(problem.dx, problem.dz))
         self.band = config.inversion.band or (min(low, finest / 2), min(high, finest))
         if self.band[1] < 0.6 * high:
-            self.notes.append(f"The data reach {high:.0f} Hz, and {self.band[1]:.0f} Hz is used; a finer grid would take more")
+            self.notes.append(
+                f"The data reach {high:.0f} Hz, and {self.band[1]:.0f} Hz is used; a finer grid would take more"
+            )
         period = 1 / (0.4 * high)
         self.reflections = Mute(offsets, direct + 2 * period, 1.5 * period, self.time)
         self.with_refractions = replace(self.reflections, spared=direct + 0.5 * period)
         self._depth_times = depth_times = vertical_time(profile[0], problem.dz)
-        vertical = np.interp(offsets / _WIDEST, np.r_[problem.z, 100 * problem.z[-1]], np.r_[depth_times, 100 * depth_times[-1]])
+        vertical = np.interp(
+            offsets / _WIDEST,
+            np.r_[problem.z, 100 * problem.z[-1]],
+            np.r_[depth_times, 100 * depth_times[-1]],
+        )
         wide = np.hypot(vertical, offsets / np.interp(vertical, self.time, rms))
         self.angles = Mute(offsets, np.maximum(wide - 0.1, self.reflections.times), 0.2, self.time)
 
@@ -100,15 +124,23 @@ class ShotData:
             logged = problem.logs[0].on_grid(problem.z)
             known = np.flatnonzero(np.isfinite(logged) & ~problem.fixed)
             column = self.background[problem.column(problem.logs[0].x)]
-            ratio = np.where(problem.z < problem.z[known[0]], 1, np.interp(problem.z, problem.z[known], logged[known] / column[known]))
+            ratio = np.where(
+                problem.z < problem.z[known[0]],
+                1,
+                np.interp(problem.z, problem.z[known], logged[known] / column[known]),
+            )
             velocity = np.where(problem.fixed, velocity, column * ratio)
         check_sampling(self.background, max(problem.dx, problem.dz), self.band[1], survey.order)
         weight = self.reflections(layout, recorded) * self.angles(layout, recorded)
         if path := problem.config.seismic.wavelet:
             given = as_wavelet(read_wavelet(path), problem.dt)
             modelled = survey.shot(layout, velocity, given).model()
-            early = np.abs(layout.offsets[:, None]) >= 3 * problem.dx  # beside the source the field is singular
-            direct = np.vdot(modelled * early, recorded * early) ** 2 > 0.9 * np.sum((modelled * early) ** 2) * np.sum((recorded * early) ** 2)
+            early = (
+                np.abs(layout.offsets[:, None]) >= 3 * problem.dx
+            )  # beside the source the field is singular
+            direct = np.vdot(modelled * early, recorded * early) ** 2 > 0.9 * np.sum(
+                (modelled * early) ** 2
+            ) * np.sum((recorded * early) ** 2)
             weight = early if direct else weight
             scale = np.vdot(modelled * weight, recorded * weight) / np.sum((modelled * weight) ** 2)
             return Source(Wavelet(given.samples * scale, given.dt, given.origin), bool(direct), np.nan)
@@ -129,8 +161,12 @@ class ShotData:
         """How many shots image a flat reflector at each point (x, z)."""
         problem, fold = self.problem, np.zeros(self.background.shape, np.float32)
         step, offsets = self.angles.offsets[1], self.angles.offsets
-        arrival = np.hypot(self._depth_times, offsets[:, None] / np.interp(self._depth_times, self.time, self._rms))
-        share = ramp((arrival - self.angles.times[:, None]) / self.angles.taper) * ramp((self.time[-1] - arrival) / 0.06)
+        arrival = np.hypot(
+            self._depth_times, offsets[:, None] / np.interp(self._depth_times, self.time, self._rms)
+        )
+        share = ramp((arrival - self.angles.times[:, None]) / self.angles.taper) * ramp(
+            (self.time[-1] - arrival) / 0.06
+        )
         for index in range(self.survey.gathers.count):
             layout = self.survey.gathers.layout(index)
             offsets = 2 * (problem.x - layout.source_x)
@@ -151,9 +187,13 @@ class ShotData:
 
     def passed(self, band: tuple[float, float]) -> np.ndarray:
         (low, high), frequency = band, self.frequency
-        return ramp((1.25 * high - frequency) / (0.5 * high)) * (ramp((frequency - 0.6 * low) / (0.4 * low)) if low else 1)
+        return ramp((1.25 * high - frequency) / (0.5 * high)) * (
+            ramp((frequency - 0.6 * low) / (0.4 * low)) if low else 1
+        )
 
-    def _sum(self, name: str, task: "partial[object]", solves: float, split: Split | None = None, every: int = 1) -> Any:
+    def _sum(
+        self, name: str, task: "partial[object]", solves: float, split: Split | None = None, every: int = 1
+    ) -> Any:
         indices = range(every // 2, self.survey.gathers.count, every)
         self.solves += solves * len(indices) / self.survey.gathers.count
         return summed(name, task, indices, split)
@@ -164,10 +204,18 @@ class ShotData:
             return _ratio(self._sum("compare-shot", partial(residuals.energies, sweep), 1))
 
     def one_way(
-        self, velocity: np.ndarray, band: tuple[float, float], mute: Mute, *, subtract: bool = True, keep: bool = False
+        self,
+        velocity: np.ndarray,
+        band: tuple[float, float],
+        mute: Mute,
+        *,
+        subtract: bool = True,
+        keep: bool = False,
     ) -> tuple[np.ndarray, float]:
         """The PSPI image (x, z) of the residuals, or of the recorded data with no wavelet; and the misfit."""
-        imaging = Imaging.of(self.survey, (0.6 * band[0], 1.25 * band[1]), self.problem.config.inversion.imaging)
+        imaging = Imaging.of(
+            self.survey, (0.6 * band[0], 1.25 * band[1]), self.problem.config.inversion.imaging
+        )
         wavelet, passed, spectrum = None, self.passed(band), 1.0
         if subtract:
             wavelet = self.source.wavelet
@@ -179,15 +227,26 @@ class ShotData:
         with shared(velocity, MODEL_CHUNK) as model:
             sweep = Sweep(self.survey, model, wavelet, mute, passed, self._residuals if keep else None)
             task = partial(residuals.one_way_fields, sweep, imaging, self.angles, spectrum)
-            patch = self._sum("compare-shot", task, 2 + subtract, Split("migrate-slices", migrate_slices, imaging.parts))
+            patch = self._sum(
+                "compare-shot", task, 2 + subtract, Split("migrate-slices", migrate_slices, imaging.parts)
+            )
         self._kept_band = passed
         return patch.widened(0, len(velocity))[0] / self.fold, _ratio(patch.totals)
 
-    def reverse_time(self, velocity: np.ndarray, band: tuple[float, float], mute: Mute, keep: bool = True) -> tuple[np.ndarray, float]:
+    def reverse_time(
+        self, velocity: np.ndarray, band: tuple[float, float], mute: Mute, keep: bool = True
+    ) -> tuple[np.ndarray, float]:
         """The direction (x, z) in log velocity in which the filtered misfit falls fastest; and the misfit."""
         self._kept_band = self.passed(band)
         with shared(velocity, MODEL_CHUNK) as model:
-            sweep = Sweep(self.survey, model, self.source.wavelet, mute, self._kept_band, self._residuals if keep else None)
+            sweep = Sweep(
+                self.survey,
+                model,
+                self.source.wavelet,
+                mute,
+                self._kept_band,
+                self._residuals if keep else None,
+            )
             # Sampling the product of two fields takes the sum of their highest frequencies.
             task = partial(residuals.descent, sweep, (1.25 * band[1] + 1.3 * self.band[1]) / 2)
             patch = self._sum("reverse-time-shot", task, 2)
@@ -197,10 +256,17 @@ class ShotData:
         """`residuals.trial_products` against the residuals that the last sweep kept, over a sample of the shots."""
         with shared(velocity, MODEL_CHUNK) as model:
             sweep = Sweep(self.survey, model, self.source.wavelet, mute, self._kept_band, self._residuals)
-            return self._sum("try-step-shot", partial(residuals.trial_products, sweep), 1, every=max(1, self.survey.gathers.count // _STEP_SHOTS))
+            return self._sum(
+                "try-step-shot",
+                partial(residuals.trial_products, sweep),
+                1,
+                every=max(1, self.survey.gathers.count // _STEP_SHOTS),
+            )
 
     def to_time(self, image: np.ndarray, velocity: np.ndarray) -> np.ndarray:
-        return image_to_time(image, vertical_time(velocity, self.problem.dz), self.problem.dt, self.problem.samples)
+        return image_to_time(
+            image, vertical_time(velocity, self.problem.dz), self.problem.dt, self.problem.samples
+        )
 
     def migrate_recorded(self, velocity: np.ndarray, band: tuple[float, float]) -> np.ndarray:
         """The image (x, time) of the recorded reflections, which needs no wavelet and no modelling."""
@@ -212,13 +278,19 @@ class ShotData:
         spike = Wavelet.from_spectrum(self.passed((2.0, self.band[1])), self.problem.dt, 0.3, 0.3)
         with shared(1 / blurred(1 / velocity, 4), MODEL_CHUNK) as model:
             sweep = Sweep(self.survey, model, spike, self.reflections, self.passed(band))
-            patch = self._sum("reverse-time-shot", partial(residuals.reverse_time_recorded, sweep, self.angles, 1.25 * self.band[1]), 2)
+            patch = self._sum(
+                "reverse-time-shot",
+                partial(residuals.reverse_time_recorded, sweep, self.angles, 1.25 * self.band[1]),
+                2,
+            )
         return np.gradient(patch.widened(0, len(velocity))[0], axis=1) / self.fold
 
     def findings(self, velocity: np.ndarray, mute: Mute) -> Findings:
         index = self.survey.gathers.count // 2
         layout, recorded = self.survey.gathers.layout(index), self.survey.gathers.read(index)
-        modelled = self.survey.shot(layout, velocity[self.survey.aperture(layout)], self.source.wavelet).model()
+        modelled = self.survey.shot(
+            layout, velocity[self.survey.aperture(layout)], self.source.wavelet
+        ).model()
         weight = mute(layout, recorded)
         return Findings(recorded * weight, modelled * weight, layout.receiver_x)
 

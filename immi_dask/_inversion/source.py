@@ -5,12 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._io.gathers import Layout
-from .._processing.spectra import SpectralSmoother, filtered, minimum_phase, padded_length, power_spectrum, ramp
+from .._processing.spectra import (
+    SpectralSmoother,
+    filtered,
+    minimum_phase,
+    padded_length,
+    power_spectrum,
+    ramp,
+)
 from .._waves.shots import Survey
 from .._wells.wavelet import Wavelet
 
 _LEAD, _TAIL = 0.12, 0.8  # s kept of the wavelet
-_DIRECT_ALLOWANCE = 0.15  # extra unexplained share of the reflections that is forgiven a wavelet fitted to the direct wave
+_DIRECT_ALLOWANCE = (
+    0.15  # extra unexplained share of the reflections that is forgiven a wavelet fitted to the direct wave
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,13 @@ def _fit(recorded: np.ndarray, modelled: np.ndarray, smooth: SpectralSmoother) -
 
 
 def estimate_source(
-    survey: Survey, layout: Layout, recorded: np.ndarray, velocity: np.ndarray, reflections: np.ndarray, highest: float, try_direct: bool
+    survey: Survey,
+    layout: Layout,
+    recorded: np.ndarray,
+    velocity: np.ndarray,
+    reflections: np.ndarray,
+    highest: float,
+    try_direct: bool,
 ) -> Source:
     """Match one shot, modelled in `velocity`, to the recorded one. `reflections` is a weight that mutes the rest.
 
@@ -44,18 +59,32 @@ def estimate_source(
     # A line source's far field falls as the square root of frequency.
     power = SpectralSmoother(frequency, 1.0, 0.15)(power_spectrum(recorded * reflections, length)) * frequency
     passed = ramp((1.3 * highest - frequency) / (0.3 * highest))
-    guess = Wavelet.from_spectrum(minimum_phase(np.sqrt(power / power.max())) * passed, survey.dt, _LEAD, _TAIL)
+    guess = Wavelet.from_spectrum(
+        minimum_phase(np.sqrt(power / power.max())) * passed, survey.dt, _LEAD, _TAIL
+    )
     modelled = survey.shot(layout, velocity, guess).model()
 
     def unexplained(response: np.ndarray) -> float:
-        return float(np.sum(((recorded - filtered(modelled, response)) * reflections) ** 2) / np.sum((recorded * reflections) ** 2))
+        return float(
+            np.sum(((recorded - filtered(modelled, response)) * reflections) ** 2)
+            / np.sum((recorded * reflections) ** 2)
+        )
 
-    response, direct = _fit(recorded * reflections, modelled * reflections, SpectralSmoother(frequency, 1.0, 0.1)), False
+    response, direct = (
+        _fit(recorded * reflections, modelled * reflections, SpectralSmoother(frequency, 1.0, 0.1)),
+        False,
+    )
     distance = np.abs(layout.offsets) / survey.dx
     near = (distance >= 3) & (distance <= max(15, np.quantile(distance, 0.1))) & recorded.any(axis=1)
     if try_direct and near.any():
         other = _fit(recorded[near], modelled[near], SpectralSmoother(frequency, 0.15, 0.03))
         missed = np.sum((recorded - filtered(modelled, other))[near] ** 2) / np.sum(recorded[near] ** 2)
-        if missed < 0.1 and unexplained(other) < unexplained(response) + _DIRECT_ALLOWANCE + 0.5 * unexplained(response):
+        if missed < 0.1 and unexplained(other) < unexplained(
+            response
+        ) + _DIRECT_ALLOWANCE + 0.5 * unexplained(response):
             response, direct = other, True
-    return Source(Wavelet.from_spectrum(guess.spectrum(length) * response, survey.dt, _LEAD, _TAIL), direct, 1 - unexplained(response))
+    return Source(
+        Wavelet.from_spectrum(guess.spectrum(length) * response, survey.dt, _LEAD, _TAIL),
+        direct,
+        1 - unexplained(response),
+    )

@@ -27,7 +27,9 @@ class TiedImage:
         self.length = padded_length(problem.samples)
         self.frequency = np.fft.rfftfreq(self.length, problem.dt)
         self.law = fit_density_law(problem.logs)
-        self.calibration = tie_wells(image, problem.x, problem.dt, background, problem.dz, problem.logs, self.law, problem.tie_limits)
+        self.calibration = tie_wells(
+            image, problem.x, problem.dt, background, problem.dz, problem.logs, self.law, problem.tie_limits
+        )
         self.ties = self.calibration.ties
         for tie in self.ties:
             if tie.poor:
@@ -46,7 +48,9 @@ class TiedImage:
         self._deep = velocity_to_time(background, problem.dz, problem.dt, deep_samples)
         self.start = np.log(self._deep[:, : problem.samples]).astype(np.float32)
         last_fixed = problem.fixed.sum() - 1
-        self.fixed_time = depth_times[:, last_fixed, None] if last_fixed >= 0 else np.full((len(problem.x), 1), -problem.dt)
+        self.fixed_time = (
+            depth_times[:, last_fixed, None] if last_fixed >= 0 else np.full((len(problem.x), 1), -problem.dt)
+        )
         self.free = np.clip((self.times - self.fixed_time) / problem.dt, 0, 1).astype(np.float32)
 
     @property
@@ -57,13 +61,19 @@ class TiedImage:
     def reflectivity(self, model: np.ndarray, response: np.ndarray) -> np.ndarray:
         """Half the derivative of log impedance, per sample, through a filter."""
         cycles = self.frequency * self.problem.dt
-        exact = np.exp(1j * np.pi * cycles) / np.sinc(cycles)  # turns the backward difference into a derivative
-        return filtered(np.diff(model, axis=1, prepend=model[:, :1]), response * exact * self.impedance_power / 2)
+        exact = np.exp(1j * np.pi * cycles) / np.sinc(
+            cycles
+        )  # turns the backward difference into a derivative
+        return filtered(
+            np.diff(model, axis=1, prepend=model[:, :1]), response * exact * self.impedance_power / 2
+        )
 
     def integrator(self, corner: float) -> np.ndarray:
         """The response that turns reflectivity into log velocity, above `corner` Hz."""
         frequency = self.frequency
-        return frequency**3 / (frequency**4 + corner**4) / (1j * np.pi * self.problem.dt * self.impedance_power)
+        return (
+            frequency**3 / (frequency**4 + corner**4) / (1j * np.pi * self.problem.dt * self.impedance_power)
+        )
 
     def _bridged(self, tie: Tie, column: int) -> np.ndarray:
         """The log with its gaps, and above it the start rescaled so that the log's top lies at its true depth."""
@@ -77,7 +87,9 @@ class TiedImage:
             first = np.argmax(gap)
             above = np.exp(self.start[column, :first]) @ np.where(np.arange(first), dt / 2, dt / 4)
             thickness = max(reached[first + gap.sum()] - above, 1.0)
-            bridged[gap] = self.start[column, gap] + np.log(2 * thickness / (dt * np.exp(self.start[column, gap]).sum()))
+            bridged[gap] = self.start[column, gap] + np.log(
+                2 * thickness / (dt * np.exp(self.start[column, gap]).sum())
+            )
         return bridged
 
     def follow(self, structure: Structure) -> None:
@@ -85,8 +97,12 @@ class TiedImage:
         problem, self.reaches = self.problem, list[Reach]()
         for tie in self.ties:
             column = problem.column(tie.log.x)
-            self.reaches.append(trace_reach(structure, column, tie.log_velocity, self._bridged(tie, column), problem.dt))
-        credibility = 0.0 if problem.start is None else start_credibility(self.start, self.reaches, problem.dt)
+            self.reaches.append(
+                trace_reach(structure, column, tie.log_velocity, self._bridged(tie, column), problem.dt)
+            )
+        credibility = (
+            0.0 if problem.start is None else start_credibility(self.start, self.reaches, problem.dt)
+        )
         self.trend = self.constrained(build_trend(self.start, self.reaches, problem.dt, credibility))
         self.prior = self.honouring_wells(self.trend)
 
@@ -95,7 +111,9 @@ class TiedImage:
         return self.constrained(model + well_correction(model, self.reaches))
 
     def constrained(self, model: np.ndarray) -> np.ndarray:
-        return (self.start + self.free * (np.clip(model, *np.log(self.bounds)) - self.start)).astype(np.float32)
+        return (self.start + self.free * (np.clip(model, *np.log(self.bounds)) - self.start)).astype(
+            np.float32
+        )
 
     def estimate(self, model: np.ndarray, **memory: np.ndarray) -> Estimate:
         """A model in time, with its velocity in depth."""

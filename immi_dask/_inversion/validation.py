@@ -23,7 +23,11 @@ def _without(packed: Readable, index: int) -> dict[str, Any]:
         method = build_method(fold)
         start, (result, _) = method.start(), iterate(method, problem.config.inversion.iterations)
     stick = yardstick(log, log.name, True, problem)
-    return {"name": log.name, "start_error": stick.error(start.velocity), "error": stick.error(result.velocity)}
+    return {
+        "name": log.name,
+        "start_error": stick.error(start.velocity),
+        "error": stick.error(result.velocity),
+    }
 
 
 def leave_one_out(problem: Problem) -> list[dict[str, Any]]:

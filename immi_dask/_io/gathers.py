@@ -69,7 +69,7 @@ def create_gathers(path: Path, shots: xr.Dataset) -> Gathers:
     zarr.open_group(path).create_array(
         "pressure", shape=shape, chunks=(1, *shape[1:]), dtype="f4", fill_value=None, compressors=None,
         attributes={"_ARRAY_DIMENSIONS": ["shot", "receiver", "time"]},
-    )  # fmt: skip
+    )
     return Gathers(Stored(str(path.resolve() / "pressure"), uuid.uuid4().hex), shape[0])
 
 
@@ -79,7 +79,10 @@ def write_gathers(path: Path, shots: xr.Dataset) -> Gathers:
 
     target = create_gathers(path, shots)
     pressure = shots.pressure.chunk({"shot": 1, "receiver": -1, "time": -1}).data
-    compute(dask.array.store(pressure.astype(np.float32), target.pressure, lock=False, compute=False), optimize=True)
+    compute(
+        dask.array.store(pressure.astype(np.float32), target.pressure, lock=False, compute=False),
+        optimize=True,
+    )
     commit(path)
     return target
 

@@ -22,7 +22,9 @@ def length_factor(file: SegyFile, unit: str | None) -> float:
     return FOOT if (unit == "ft" if unit else file.feet) else 1.0
 
 
-def coordinates(file: SegyFile, fields: dict[int, np.ndarray], at: tuple[int, int], unit: str | None) -> np.ndarray:
+def coordinates(
+    file: SegyFile, fields: dict[int, np.ndarray], at: tuple[int, int], unit: str | None
+) -> np.ndarray:
     """Points (trace, 2) in m."""
     points = np.stack([scaled(fields[byte], fields[SCALAR]) for byte in at], axis=1)
     if np.isin(fields[UNITS], (2, 3, 4)).any() and points.any() and not unit:
@@ -68,7 +70,9 @@ class Line:
         along = self.points[after] - self.points[before]
         along /= np.linalg.norm(along, axis=1, keepdims=True) + 1e-12
         offset = points - self.points[nearest]
-        return self.x[nearest] + (offset * along).sum(axis=1), np.abs(offset[:, 0] * along[:, 1] - offset[:, 1] * along[:, 0])
+        return self.x[nearest] + (offset * along).sum(axis=1), np.abs(
+            offset[:, 0] * along[:, 1] - offset[:, 1] * along[:, 0]
+        )
 
 
 def _distances(points: np.ndarray, cdp: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -79,8 +83,14 @@ def _distances(points: np.ndarray, cdp: np.ndarray, notes: list[str]) -> np.ndar
     def path(order: np.ndarray) -> np.ndarray:
         return np.r_[0, np.cumsum(np.linalg.norm(np.diff(points[order], axis=0), axis=1))]
 
-    orders = [np.arange(len(points)), np.argsort(cdp, kind="stable"), np.argsort(points @ main_direction(points), kind="stable")]
-    order = next(order for order in orders if path(order)[-1] <= 1.001 * min(path(other)[-1] for other in orders))
+    orders = [
+        np.arange(len(points)),
+        np.argsort(cdp, kind="stable"),
+        np.argsort(points @ main_direction(points), kind="stable"),
+    ]
+    order = next(
+        order for order in orders if path(order)[-1] <= 1.001 * min(path(other)[-1] for other in orders)
+    )
     if order is not orders[0]:
         notes.append("the traces were out of order and were sorted along the line")
     distance = np.empty(len(points))
@@ -91,17 +101,23 @@ def _distances(points: np.ndarray, cdp: np.ndarray, notes: list[str]) -> np.ndar
 
 
 def trace_positions(
-    file: SegyFile, fields: dict[int, np.ndarray], named: tuple[int, int] | None, unit: str | None, notes: list[str]
+    file: SegyFile,
+    fields: dict[int, np.ndarray],
+    named: tuple[int, int] | None,
+    unit: str | None,
+    notes: list[str],
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """Distances and map points of a section's traces, from the first header fields that vary."""
     varying = {at: points for at in ([named] if named else [MIDPOINT, SOURCE, RECEIVER])
-               if np.ptp(points := coordinates(file, fields, at, unit), axis=0).any()}  # fmt: skip
+               if np.ptp(points := coordinates(file, fields, at, unit), axis=0).any()}
     if not varying:
         return None
     at, points = next(iter(varying.items()))
     if at == SOURCE and RECEIVER in varying:
         points = (points + varying[RECEIVER]) / 2
-    notes.append(f"coordinates from bytes {at[0]} and {at[1]}{', in feet' * (length_factor(file, unit) != 1)}")
+    notes.append(
+        f"coordinates from bytes {at[0]} and {at[1]}{', in feet' * (length_factor(file, unit) != 1)}"
+    )
     return _distances(points, fields[21], notes), points
 
 
@@ -116,7 +132,11 @@ def regular_axis(distance: np.ndarray) -> np.ndarray:
         return distance[:1]
     usual = np.sort(steps)[(len(steps) - 1) // 2]
     usual = steps[np.abs(steps - usual) < 0.5 * usual].mean()
-    count = np.rint(steps / usual).sum() if np.all(np.abs(steps / usual - np.rint(steps / usual)) < 0.3) else np.ptp(distance) / usual
+    count = (
+        np.rint(steps / usual).sum()
+        if np.all(np.abs(steps / usual - np.rint(steps / usual)) < 0.3)
+        else np.ptp(distance) / usual
+    )
     if count > 20 * len(distance):
         raise InputError(
             f"the traces are {usual:g} m apart but span {np.ptp(distance):g} m: some coordinates are wild. Set `dx` to ignore them."

@@ -52,7 +52,9 @@ class LasFile:
         """The curve that the user names, else the first of `ranked` that holds values."""
         for name in [chosen.upper()] if chosen else ranked:
             for curve in self.curves[1:]:
-                if name in (curve.name, curve.name.split(":")[0]) and (chosen or np.isfinite(self.values(curve)).any()):
+                if name in (curve.name, curve.name.split(":")[0]) and (
+                    chosen or np.isfinite(self.values(curve)).any()
+                ):
                     return curve
         if chosen:
             raise InputError(f"{self.path}: `{setting}` names {chosen}, but the curves are {self.listing}.")
@@ -66,7 +68,9 @@ class LasFile:
         """The index in m."""
         index = self.curves[0]
         if re.fullmatch(r"E?TIM.*|TWT", index.name):
-            raise InputError(f"{self.path}: the log is indexed by {index.name}, and must be indexed by depth.")
+            raise InputError(
+                f"{self.path}: the log is indexed by {index.name}, and must be indexed by depth."
+            )
         if index.name.split(":")[0] not in _DEPTH_NAMES and not metres_in(index.unit):
             index = next((curve for curve in self.curves if curve.name in _DEPTH_NAMES), index)
         stated = {metres_in(name) for name in ([unit] if unit else [index.unit, self.range_unit])} - {None}
@@ -85,12 +89,16 @@ class LasFile:
                 f"{self.path}: no sonic or P-velocity curve with values among {self.listing}. If one is, name it in `sonic`."
             )
         if curve.name in _SHEAR_NAMES:
-            raise InputError(f"{self.path}: {curve.name} is a shear curve. `sonic` must name a compressional one.")
+            raise InputError(
+                f"{self.path}: {curve.name} is a shear curve. `sonic` must name a compressional one."
+            )
         unit = unit or curve.unit
         conversion = speed_unit(unit)
         if conversion is None:
             problem = f"the unknown unit {unit!r}" if unit else "no unit"
-            raise InputError(f"{self.path}: {curve.name} has {problem}. Set `sonic_unit`: us/ft, us/m, m/s, km/s or ft/s.")
+            raise InputError(
+                f"{self.path}: {curve.name} has {problem}. Set `sonic_unit`: us/ft, us/m, m/s, km/s or ft/s."
+            )
         values = self.values(curve) * conversion[0]
         values[values <= 0] = np.nan
         return 1 / values if conversion[1] else values, f"{curve.name} in {unit}"
@@ -120,7 +128,9 @@ def _cells(line: str, delimiter: str | None, columns: int) -> list[str]:
     return next((option for option in options if len(option) == columns), cells)
 
 
-def _rows(path: Path, lines: list[str], first_line: int, columns: int, wrapped: bool, delimiter: str | None) -> list[list[str]]:
+def _rows(
+    path: Path, lines: list[str], first_line: int, columns: int, wrapped: bool, delimiter: str | None
+) -> list[list[str]]:
     rows: list[list[str]] = []
     pending: list[str] = []
     for number, line in enumerate(lines, first_line):
@@ -133,7 +143,9 @@ def _rows(path: Path, lines: list[str], first_line: int, columns: int, wrapped: 
         elif len(pending) > columns or not wrapped:
             raise InputError(f"{path}, line {number}: {len(pending)} values for {columns} curves.")
     if pending:
-        raise InputError(f"{path}: the last depth has {len(pending)} values for {columns} curves. Is the file cut short?")
+        raise InputError(
+            f"{path}: the last depth has {len(pending)} values for {columns} curves. Is the file cut short?"
+        )
     return rows
 
 
@@ -162,7 +174,9 @@ def read_las(path: str | Path) -> LasFile:
         if letter not in sections or not text[slice(*sections[letter])].strip():
             raise InputError(f"{path}: the {name} section is missing or empty.")
 
-    header = "".join(f"~{letter}{text[slice(*sections[letter])]}\n" for letter in "VWCP" if letter in sections)
+    header = "".join(
+        f"~{letter}{text[slice(*sections[letter])]}\n" for letter in "VWCP" if letter in sections
+    )
     logging.getLogger("lasio").setLevel(logging.ERROR)
     try:
         las = lasio.read(io.StringIO(header), ignore_data=True, ignore_header_errors=True)
@@ -179,7 +193,9 @@ def read_las(path: str | Path) -> LasFile:
     if not wrapped:
         check_limit(text.count("\n", start, stop), MAX_LOG_SAMPLES, f"{path}, depth samples")
     delimiter = {"COMMA": ","}.get(entry("DLM").upper())
-    rows = _rows(path, text[start:stop].split("\n"), text.count("\n", 0, start) + 1, len(curves), wrapped, delimiter)
+    rows = _rows(
+        path, text[start:stop].split("\n"), text.count("\n", 0, start) + 1, len(curves), wrapped, delimiter
+    )
     check_limit(len(rows), MAX_LOG_SAMPLES, f"{path}, depth samples")
     if not rows:
         raise InputError(f"{path}: the ~ASCII data section is missing or empty.")

@@ -35,9 +35,17 @@ def check_folder(folder: Path, resume: bool) -> None:
         raise InputError(f"{folder} is a file, not a folder.")
     ours = (folder / _LOCK).exists() or (folder / STORE).exists()
     if is_committed(folder / STORE) and not resume:
-        raise InputError(f"{folder} already holds a run. Use --resume to go on with it, or choose another --output.")
-    taken = [name for name in (*SECTIONS.values(), REPORT, SUMMARY, STATUS, WORK, _CHECKPOINTS, STORE) if (folder / name).exists()]
-    if taken and not (ours if resume else (folder / _LOCK).exists() and set(taken) <= {STATUS, WORK, _CHECKPOINTS, STORE}):
+        raise InputError(
+            f"{folder} already holds a run. Use --resume to go on with it, or choose another --output."
+        )
+    taken = [
+        name
+        for name in (*SECTIONS.values(), REPORT, SUMMARY, STATUS, WORK, _CHECKPOINTS, STORE)
+        if (folder / name).exists()
+    ]
+    if taken and not (
+        ours if resume else (folder / _LOCK).exists() and set(taken) <= {STATUS, WORK, _CHECKPOINTS, STORE}
+    ):
         raise InputError(f"{folder / taken[0]} exists and would be overwritten. Choose another --output.")
 
 
@@ -94,12 +102,18 @@ class RunStore:
             np.savez(temporary, **memory)
 
     def _write(self, dataset: xr.Dataset, group: str | None = None, **encoding: Any) -> None:
-        dataset.to_zarr(self.path, group=group, mode="w", zarr_format=2, consolidated=False, encoding=encoding)
+        dataset.to_zarr(
+            self.path, group=group, mode="w", zarr_format=2, consolidated=False, encoding=encoding
+        )
 
     def create(self, first: xr.Dataset, memory: Mapping[str, np.ndarray], tie: xr.Dataset | None) -> None:
         """Begin with iteration 0. `first` also holds everything that does not change."""
         self._save_checkpoint(0, memory)
-        chunks = {str(name): {"chunks": (1, *array.shape[1:])} for name, array in first.data_vars.items() if "iteration" in array.dims and array.size}
+        chunks = {
+            str(name): {"chunks": (1, *array.shape[1:])}
+            for name, array in first.data_vars.items()
+            if "iteration" in array.dims and array.size
+        }
         self._write(first.assign_attrs(format_version=FORMAT_VERSION), None, **chunks)
         if tie is not None:
             self._write(tie, "tie")

@@ -14,7 +14,18 @@ from .segy import SegyFile, open_segy
 from .text import speed_unit
 
 CDP, KIND, OFFSET, DELAY, INTERVAL, TIME_SCALAR = 21, 29, 37, 109, 117, 215
-COMMON_FIELDS = (CDP, KIND, OFFSET, DELAY, INTERVAL, TIME_SCALAR, geometry.SCALAR, geometry.UNITS, *geometry.SOURCE, *geometry.RECEIVER)
+COMMON_FIELDS = (
+    CDP,
+    KIND,
+    OFFSET,
+    DELAY,
+    INTERVAL,
+    TIME_SCALAR,
+    geometry.SCALAR,
+    geometry.UNITS,
+    *geometry.SOURCE,
+    *geometry.RECEIVER,
+)
 DEAD = 2  # trace identification code
 DEPTH_MARK, TIME_MARK = "DOMAIN: DEPTH", "DOMAIN: TWO-WAY TIME"  # in the text headers that we write
 
@@ -27,9 +38,13 @@ def _one_line(file: SegyFile, fields: dict[int, np.ndarray], options: SeismicFor
         if (wanted := getattr(options, name)) is not None:
             keep &= values == wanted
             if not keep.any():
-                raise InputError(f"{file.path}: there is no {name} {wanted}; they run from {values.min()} to {values.max()}.")
+                raise InputError(
+                    f"{file.path}: there is no {name} {wanted}; they run from {values.min()} to {values.max()}."
+                )
     inlines, crosslines = (np.unique(values[keep]) for values in numbers.values())
-    pairs = len(np.unique(numbers["inline"][keep].astype(np.int64) << 32 | numbers["crossline"][keep].view(np.uint32)))
+    pairs = len(
+        np.unique(numbers["inline"][keep].astype(np.int64) << 32 | numbers["crossline"][keep].view(np.uint32))
+    )
     if pairs > max(len(inlines), len(crosslines)) and pairs >= 0.4 * len(inlines) * len(crosslines):
         raise InputError(
             f"{file.path}: this is a 3D volume, with inlines {inlines[0]}-{inlines[-1]} and crosslines "
@@ -41,7 +56,9 @@ def _one_line(file: SegyFile, fields: dict[int, np.ndarray], options: SeismicFor
 def delays(fields: dict[int, np.ndarray]) -> np.ndarray:
     """Each trace's first sample, in thousandths of the axis's unit."""
     scalar = fields[TIME_SCALAR]
-    return geometry.scaled(fields[DELAY], np.where(np.isin(np.abs(scalar), (10, 100, 1000, 10000)), scalar, 1))
+    return geometry.scaled(
+        fields[DELAY], np.where(np.isin(np.abs(scalar), (10, 100, 1000, 10000)), scalar, 1)
+    )
 
 
 def cleaned(values: np.ndarray, dead: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -50,7 +67,9 @@ def cleaned(values: np.ndarray, dead: np.ndarray, notes: list[str]) -> np.ndarra
     values[broken], values[dead] = 0, 0
     silent = ~values.any(axis=1)
     if broken.any():
-        notes.append(f"{broken.sum()} NaN or infinite samples in {broken.any(axis=1).sum()} traces were set to zero")
+        notes.append(
+            f"{broken.sum()} NaN or infinite samples in {broken.any(axis=1).sum()} traces were set to zero"
+        )
     if silent.any():
         notes.append(f"{silent.sum()} traces are dead or all zero")
     if not silent.all():
@@ -74,7 +93,9 @@ def _aligned(path: Path, values: np.ndarray, starts: np.ndarray, notes: list[str
     return sample_waves(values, np.arange(samples) - starts[:, None])
 
 
-def _regular(path: Path, values: np.ndarray, distance: np.ndarray, fill: bool, notes: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _regular(
+    path: Path, values: np.ndarray, distance: np.ndarray, fill: bool, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Traces on an even axis, that axis, and which trace lies at each point of it (-1 for none)."""
     try:
         x = geometry.regular_axis(distance)
@@ -83,7 +104,9 @@ def _regular(path: Path, values: np.ndarray, distance: np.ndarray, fill: bool, n
     at, first, group = np.unique(distance.round(3), return_index=True, return_inverse=True)
     if len(at) < len(distance):
         if len(at) <= len(distance) / 2:
-            raise InputError(f"{path}: {len(distance)} traces lie at {len(at)} positions. These look like gathers, not a section.")
+            raise InputError(
+                f"{path}: {len(distance)} traces lie at {len(at)} positions. These look like gathers, not a section."
+            )
         notes.append(f"repeated traces at x = {geometry.listed(at[np.bincount(group) > 1])} m were averaged")
     merged, others = values[first], np.setdiff1d(np.arange(len(values)), first)
     np.add.at(merged, group[others], values[others])
@@ -117,11 +140,20 @@ def resample_columns(values: np.ndarray, x: np.ndarray, new_x: np.ndarray) -> np
 def _read(path: str | Path, options: SeismicFormat, step: float | None, depth: bool) -> xr.DataArray:
     file = open_segy(path, options.sample_format)
     if (TIME_MARK if depth else DEPTH_MARK) in file.text:
-        raise InputError(f"{file.path}: its text header says that it is in {'time' if depth else 'depth'}, not {'depth' if depth else 'time'}.")
+        raise InputError(
+            f"{file.path}: its text header says that it is in {'time' if depth else 'depth'}, not {'depth' if depth else 'time'}."
+        )
     if options.inline is None and options.crossline is None:
-        check_limit(file.traces * file.samples, MAX_SECTION, f"{file.path}, samples", "If it is a 3D volume, set `inline` or `crossline`.")
+        check_limit(
+            file.traces * file.samples,
+            MAX_SECTION,
+            f"{file.path}, samples",
+            "If it is a 3D volume, set `inline` or `crossline`.",
+        )
     named = (options.x_byte, options.y_byte or options.x_byte + 4) if options.x_byte else None
-    fields = file.headers({*COMMON_FIELDS, *geometry.MIDPOINT, *(named or ()), options.inline_byte, options.crossline_byte})
+    fields = file.headers(
+        {*COMMON_FIELDS, *geometry.MIDPOINT, *(named or ()), options.inline_byte, options.crossline_byte}
+    )
     indices = _one_line(file, fields, options)
     fields = {byte: values[indices] for byte, values in fields.items()}
     notes = list(file.notes)
@@ -130,7 +162,9 @@ def _read(path: str | Path, options: SeismicFormat, step: float | None, depth: b
         interval, doubts = file.interval(fields[INTERVAL], "dz" if depth else "dt")
         step, notes = interval * unit / 1000, notes + doubts
 
-    located = None if options.dx else geometry.trace_positions(file, fields, named, options.length_unit, notes)
+    located = (
+        None if options.dx else geometry.trace_positions(file, fields, named, options.length_unit, notes)
+    )
     if located is None and not options.dx and not depth:
         raise InputError(
             f"{file.path}: no coordinates vary in bytes {'/'.join(map(str, named)) if named else '181/185, 73/77 or 81/85'}. "
@@ -140,7 +174,9 @@ def _read(path: str | Path, options: SeismicFormat, step: float | None, depth: b
     starts = delays(fields) * unit
     values = file.read(indices)
     if not depth:
-        values = _aligned(file.path, cleaned(values, fields[KIND] == DEAD, notes), (starts - starts.min()) / step, notes)
+        values = _aligned(
+            file.path, cleaned(values, fields[KIND] == DEAD, notes), (starts - starts.min()) / step, notes
+        )
     elif np.ptp(starts):
         raise InputError(f"{file.path}: its traces start at different depths (byte 109).")
     values, x, source = _regular(file.path, values, distance, depth, notes)
@@ -156,7 +192,11 @@ def _read(path: str | Path, options: SeismicFormat, step: float | None, depth: b
         order = np.argsort(distance)
         for name, column in (("easting", 0), ("northing", 1)):
             coords[name] = ("x", np.interp(x, distance[order], points[order, column]), {"units": "m"})
-    attrs = {"notes": notes, "source": str(file.path), **({} if located or options.dx else {"unplaced": True})}
+    attrs = {
+        "notes": notes,
+        "source": str(file.path),
+        **({} if located or options.dx else {"unplaced": True}),
+    }
     return xr.DataArray(values, coords, ("x", axis), attrs=attrs)
 
 
@@ -177,11 +217,17 @@ def check_velocity(values: np.ndarray, name: str, remedy: str) -> None:
     if not np.isfinite(values).all():
         raise InputError(f"{name}: {np.sum(~np.isfinite(values))} velocities are NaN or infinite.")
     if values.min() < VELOCITY_RANGE[0] or values.max() > VELOCITY_RANGE[1]:
-        raise InputError(f"{name}: velocities of {values.min():.4g} to {values.max():.4g} m/s are implausible. {remedy}")
+        raise InputError(
+            f"{name}: velocities of {values.min():.4g} to {values.max():.4g} m/s are implausible. {remedy}"
+        )
 
 
 def read_model(
-    path: str | Path, *, unit: Literal["m/s", "km/s", "ft/s"] | None = None, dz: float | None = None, **settings: object
+    path: str | Path,
+    *,
+    unit: Literal["m/s", "km/s", "ft/s"] | None = None,
+    dz: float | None = None,
+    **settings: object,
 ) -> xr.DataArray:
     """Read a depth SEG-Y as velocity(x, z) in m/s. The sample interval is dz in millimetres.
 
@@ -190,7 +236,9 @@ def read_model(
     """
     conversion = speed_unit(unit or "m/s")
     if conversion is None or conversion[1] or (dz is not None and not dz > 0):
-        raise InputError(f"{path}: the unit must be m/s, km/s or ft/s, and dz positive; they are {unit!r} and {dz}.")
+        raise InputError(
+            f"{path}: the unit must be m/s, km/s or ft/s, and dz positive; they are {unit!r} and {dz}."
+        )
     model = _read(path, validated(SeismicFormat, settings, "read_model"), dz, depth=True)
     model.values *= np.float32(conversion[0])
     remedy = "If they are in km/s or ft/s, say so: `start_unit` in a config, --unit on the command line."

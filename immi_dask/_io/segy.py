@@ -16,7 +16,21 @@ from .text import existing
 
 IBM, IEEE = 1, 5
 # By format code. Codes 7 and 15 are integers of three bytes.
-_FORMATS = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 7: "i3", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 15: "u3", 16: "u1"}
+_FORMATS = {
+    1: "u4",
+    2: "i4",
+    3: "i2",
+    5: "f4",
+    6: "f8",
+    7: "i3",
+    8: "i1",
+    9: "i8",
+    10: "u4",
+    11: "u2",
+    12: "u8",
+    15: "u3",
+    16: "u1",
+}
 _SHORT_FIELDS = {*range(29, 37), 69, 71, *range(89, 181), 201, 203, *range(209, 219)}
 _TEXT, _HEADERS, _TRACE_HEADER = 3200, 3600, 240
 _PIECE = 1 << 22  # bytes read at a time
@@ -43,7 +57,11 @@ class SegyFile:
     @property
     def format_name(self) -> str:
         kind, size = _FORMATS[self.code]
-        name = "IBM float" if self.code == IBM else {"f": "IEEE float", "i": "integer", "u": "unsigned integer"}[kind]
+        name = (
+            "IBM float"
+            if self.code == IBM
+            else {"f": "IEEE float", "i": "integer", "u": "unsigned integer"}[kind]
+        )
         return f"{8 * int(size)}-bit {name}, {'big' if self.order == '>' else 'little'}-endian"
 
     def _raw(self, first: int, count: int) -> np.ndarray:
@@ -58,7 +76,9 @@ class SegyFile:
             raw = self._raw(first, min(step, self.traces - first))
             for at, values in fields.items():
                 size = 2 if at in _SHORT_FIELDS else 4
-                values[first : first + step] = raw[:, at - 1 : at - 1 + size].copy().view(f"{self.order}i{size}")[:, 0]
+                values[first : first + step] = (
+                    raw[:, at - 1 : at - 1 + size].copy().view(f"{self.order}i{size}")[:, 0]
+                )
         return fields
 
     def read(self, indices: np.ndarray) -> np.ndarray:
@@ -69,7 +89,9 @@ class SegyFile:
         pieces = indices[order] // max(1, _PIECE // self.trace_bytes)
         for rows in np.split(order, np.flatnonzero(np.diff(pieces)) + 1) if len(order) else []:
             first = int(indices[rows[0]])
-            raw = self._raw(first, int(indices[rows[-1]]) - first + 1)[indices[rows] - first, self.header_bytes :]
+            raw = self._raw(first, int(indices[rows[-1]]) - first + 1)[
+                indices[rows] - first, self.header_bytes :
+            ]
             with np.errstate(over="ignore", invalid="ignore"):
                 out[rows] = self._decode(np.ascontiguousarray(raw))
         return out
@@ -78,7 +100,12 @@ class SegyFile:
         kind = _FORMATS[self.code]
         if kind[1] == "3":
             padding = (0, 1) if self.order == ">" else (1, 0)
-            return np.pad(raw.reshape(len(raw), -1, 3), ((0, 0), (0, 0), padding)).view(f"{self.order}{kind[0]}4")[..., 0] >> 8
+            return (
+                np.pad(raw.reshape(len(raw), -1, 3), ((0, 0), (0, 0), padding)).view(
+                    f"{self.order}{kind[0]}4"
+                )[..., 0]
+                >> 8
+            )
         values = raw.view(self.order + kind)
         if self.code != IBM:
             return values
@@ -94,7 +121,9 @@ class SegyFile:
                 f"{', '.join(map(str, np.unique(in_traces)[:4]))} in the trace headers. Set `{setting}`."
             )
         partial = not in_traces.any() or (self.binary_interval == 0 and self.first_byte > 0)
-        return stated[0], [f"only one header gives the sample interval ({stated[0]}); the other is 0"] * partial
+        return stated[0], [
+            f"only one header gives the sample interval ({stated[0]}); the other is 0"
+        ] * partial
 
 
 def _field(raw: bytes, position: int, kind: str, order: str) -> int:
@@ -103,7 +132,9 @@ def _field(raw: bytes, position: int, kind: str, order: str) -> int:
 
 def _decode_text(raw: bytes) -> str:
     options = (raw.decode(encoding) for encoding in ("latin-1", "cp037"))
-    text = max(options, key=lambda text: sum(char.isascii() and (char.isalnum() or char == " ") for char in text))
+    text = max(
+        options, key=lambda text: sum(char.isascii() and (char.isalnum() or char == " ") for char in text)
+    )
     text = "".join(char if char.isprintable() else " " for char in text)
     return "\n".join(text[at : at + 80].rstrip() for at in range(0, len(text), 80))
 
@@ -141,13 +172,19 @@ def _open_segy(path: Path, head: bytes, size: int, order: str) -> SegyFile:
     samples = (revised and _field(head, 3269, "u4", order)) or _field(head, 3221, "u2", order)
     check_limit(samples, MAX_SAMPLES, f"{path}, samples per trace")
     if size < first_byte + _TRACE_HEADER:
-        raise InputError(f"{path}: holds no traces: its headers take {first_byte:,} bytes and it has {size:,}.")
+        raise InputError(
+            f"{path}: holds no traces: its headers take {first_byte:,} bytes and it has {size:,}."
+        )
     in_trace = int(np.fromfile(path, order + "u2", 1, offset=first_byte + 114)[0])
     file = SegyFile(
         path, order, code, first_byte, _TRACE_HEADER * (1 + extra), 0, samples or in_trace,
         _field(head, 3217, "i2", order), _field(head, 3255, "i2", order) == 2, _decode_text(head[:_TEXT]),
-    )  # fmt: skip
-    other = replace(file, samples=in_trace, notes=(f"the binary header's {samples} samples do not fit; used the traces' {in_trace}",))
+    )
+    other = replace(
+        file,
+        samples=in_trace,
+        notes=(f"the binary header's {samples} samples do not fit; used the traces' {in_trace}",),
+    )
     for option in (file, other):
         traces, spare = divmod(size - first_byte, option.trace_bytes)
         if option.samples and not spare:
@@ -177,10 +214,16 @@ def open_segy(path: str | Path, sample_format: str | None = None) -> SegyFile:
     size = path.stat().st_size
     with path.open("rb") as stream:
         head = stream.read(_HEADERS)
-    orders = [order for order in "><" if size >= _HEADERS and _field(head, 3225, "i2", order) in (4, *_FORMATS)]
+    orders = [
+        order for order in "><" if size >= _HEADERS and _field(head, 3225, "i2", order) in (4, *_FORMATS)
+    ]
     file = _open_su(path, head, size) if path.suffix.lower() == ".su" or not orders else None
     if file is None and not orders:
-        reason = "no known sample format in bytes 3225-3226" if size >= _HEADERS else f"it has {size} bytes, and the headers alone take 3600"
+        reason = (
+            "no known sample format in bytes 3225-3226"
+            if size >= _HEADERS
+            else f"it has {size} bytes, and the headers alone take 3600"
+        )
         raise InputError(f"{path}: neither SEG-Y ({reason}) nor whole Seismic Unix traces.")
     file = file or _open_segy(path, head, size, orders[0])
     check_limit(file.traces, MAX_TRACES, f"{path}, traces")

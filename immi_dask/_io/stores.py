@@ -37,7 +37,11 @@ def open_store(path: Path, group: str | None = None, chunks: Any = None) -> xr.D
         raise InputError(
             f"{path}: its format_version is {version}, and this release reads up to {FORMAT_VERSION}. Upgrade immi_dask."
         )
-    return xr.open_zarr(path, group=group, consolidated=True, chunks=chunks, decode_timedelta=False) if group else store
+    return (
+        xr.open_zarr(path, group=group, consolidated=True, chunks=chunks, decode_timedelta=False)
+        if group
+        else store
+    )
 
 
 @contextmanager

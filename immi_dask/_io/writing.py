@@ -22,7 +22,9 @@ def stored_interval(step: float, depth: bool) -> int:
     interval = step * (1e3 if depth else 1e6)
     if not 1 <= round(interval) <= _SHORT or abs(interval - round(interval)) > 1e-3 * interval:
         limit = "whole millimetres up to 32.767 m" if depth else "whole microseconds up to 32.767 ms"
-        raise InputError(f"SEG-Y cannot hold a sample interval of {step:g} {'m' if depth else 's'}: only {limit}.")
+        raise InputError(
+            f"SEG-Y cannot hold a sample interval of {step:g} {'m' if depth else 's'}: only {limit}."
+        )
     return round(interval)
 
 
@@ -36,25 +38,45 @@ def _section_traces(section: xr.DataArray) -> Iterator[tuple[dict[int, int], np.
     points = np.c_[section.easting, section.northing] if mapped else np.c_[section.x, np.zeros(len(section))]
     divisor = _scalar(np.abs(points).max(), 2**31)
     numbers = section.cdp.values if "cdp" in section.coords else np.arange(1, len(section) + 1)
-    for point, number, trace in zip(np.rint(points * divisor).astype(int).tolist(), numbers, section.values, strict=True):
-        places = {byte: value for at in (MIDPOINT, SOURCE, RECEIVER) for byte, value in zip(at, point, strict=True)}
+    for point, number, trace in zip(
+        np.rint(points * divisor).astype(int).tolist(), numbers, section.values, strict=True
+    ):
+        places = {
+            byte: value for at in (MIDPOINT, SOURCE, RECEIVER) for byte, value in zip(at, point, strict=True)
+        }
         yield {CDP: int(number), SCALAR: -divisor, **places}, trace
 
 
 def _shot_traces(shots: xr.Dataset) -> Iterator[tuple[dict[int, int], np.ndarray]]:
     origin, direction = np.reshape(shots.attrs.get("line", [0, 0, 1, 0]), (2, 2))
-    divisor = _scalar(np.abs(origin).max() + max(np.nanmax(np.abs(shots.receiver_x)), np.abs(shots.source_x).max()), 2**31)
+    divisor = _scalar(
+        np.abs(origin).max() + max(np.nanmax(np.abs(shots.receiver_x)), np.abs(shots.source_x).max()), 2**31
+    )
     on_land = "source_elevation" in shots.coords
     for index in range(shots.sizes["shot"]):
         shot = shots.isel(shot=index)
         gather, source, receivers = shot.pressure.values, float(shot.source_x), shot.receiver_x.values
         heights = shot.receiver_elevation.values if on_land else -shot.receiver_z.values
-        common = {9: index + 1, SCALAR: -divisor, ELEVATION_SCALAR: -1000, SOURCE_DEPTH: round(1000 * float(shot.source_z))}
+        common = {
+            9: index + 1,
+            SCALAR: -divisor,
+            ELEVATION_SCALAR: -1000,
+            SOURCE_DEPTH: round(1000 * float(shot.source_z)),
+        }
         common[SOURCE_ELEVATION] = round(1000 * float(shot.source_elevation)) if on_land else 0
         for channel in np.flatnonzero(np.isfinite(receivers)):
-            points = np.rint(divisor * (origin + np.outer([source, receivers[channel]], direction))).astype(int)
-            header = {13: channel + 1, OFFSET: round(receivers[channel] - source), RECEIVER_ELEVATION: round(1000 * heights[channel])}
-            yield {**common, **header, **dict(zip((*SOURCE, *RECEIVER), points.ravel().tolist(), strict=True))}, gather[channel]
+            points = np.rint(divisor * (origin + np.outer([source, receivers[channel]], direction))).astype(
+                int
+            )
+            header = {
+                13: channel + 1,
+                OFFSET: round(receivers[channel] - source),
+                RECEIVER_ELEVATION: round(1000 * heights[channel]),
+            }
+            yield (
+                {**common, **header, **dict(zip((*SOURCE, *RECEIVER), points.ravel().tolist(), strict=True))},
+                gather[channel],
+            )
 
 
 def write_segy(data: xr.DataArray | xr.Dataset, path: str | Path) -> None:
@@ -71,16 +93,32 @@ def write_segy(data: xr.DataArray | xr.Dataset, path: str | Path) -> None:
         count, traces, title = int(np.isfinite(data.receiver_x).sum()), _shot_traces(data), "shot gathers"
     else:
         data = data.transpose("x", ...)
-        count, traces, title = len(data), _section_traces(data), f"{data.name or 'section'} {data.attrs.get('units', '')}"
+        count, traces, title = (
+            len(data),
+            _section_traces(data),
+            f"{data.name or 'section'} {data.attrs.get('units', '')}",
+        )
     lines = [
         f"IMMI_DASK: {title.upper()}",
-        f"{DEPTH_MARK}. SAMPLE INTERVAL IN MILLIMETRES" if depth else f"{TIME_MARK}. SAMPLE INTERVAL IN MICROSECONDS",
+        f"{DEPTH_MARK}. SAMPLE INTERVAL IN MILLIMETRES"
+        if depth
+        else f"{TIME_MARK}. SAMPLE INTERVAL IN MICROSECONDS",
         "COORDINATES IN METRES, WITH THE SCALAR IN BYTES 71-72",
     ]
-    text = {n: "".join(c if c.isascii() and c.isprintable() else "?" for c in line)[:76] for n, line in enumerate(lines, 1)}
+    text = {
+        n: "".join(c if c.isascii() and c.isprintable() else "?" for c in line)[:76]
+        for n, line in enumerate(lines, 1)
+    }
     spec = segyio.spec()
     spec.format, spec.samples, spec.tracecount = IEEE, np.arange(len(axis)), count
-    common = {KIND: 1, UNITS: 1, 115: len(axis), INTERVAL: interval, DELAY: round(first * divisor), TIME_SCALAR: -divisor * (divisor > 1)}
+    common = {
+        KIND: 1,
+        UNITS: 1,
+        115: len(axis),
+        INTERVAL: interval,
+        DELAY: round(first * divisor),
+        TIME_SCALAR: -divisor * (divisor > 1),
+    }
     with replacing(Path(path)) as temporary, segyio.create(str(temporary), spec) as file:
         file.text[0] = segyio.tools.create_text_header(text)
         file.bin.update({3217: interval, 3219: interval, 3255: 1, 3501: 1, 3503: 1})

@@ -46,7 +46,7 @@ def plan(length: int) -> Plan:
         for radix, span in zip(radices, spans, strict=True)
     ]
     offsets = 2 * np.cumsum([0, *map(len, tables)])
-    passes = []
+    passes: list[tuple[int, ...]] = []
 
     def descend(level: int, first: int) -> None:
         points = spans[level]
@@ -85,7 +85,9 @@ def _compile_transform(backward: bool) -> Any:
         data, at, step, _, twiddles, row, turn = place
         value = load_complex(data, at + k * step)
         if backward and turn:
-            return value * conjugate(combine(splat(twiddles[row + 2 * k - 2]), splat(twiddles[row + 2 * k - 1])))
+            return value * conjugate(
+                combine(splat(twiddles[row + 2 * k - 2]), splat(twiddles[row + 2 * k - 1]))
+            )
         return value
 
     @inlined
@@ -105,7 +107,12 @@ def _compile_transform(backward: bool) -> Any:
         k1, k2, k3, k4, k5, k6, k7 = _INDICES
         for index in range(count):
             entry = 5 * (count - 1 - index if backward else index)
-            radix, first, points, span = passes[entry], passes[entry + 1], passes[entry + 2], passes[entry + 3]
+            radix, first, points, span = (
+                passes[entry],
+                passes[entry + 1],
+                passes[entry + 2],
+                passes[entry + 3],
+            )
             parts = span // radix
             step = parts * COMPLEX
             for block in range(first, first + points, span):
@@ -121,9 +128,7 @@ def _compile_transform(backward: bool) -> Any:
                         write(place, k3, y3)
                     else:
                         e0, e1, e2, e3 = _butterfly4(x0, x2, read(place, k4), read(place, k6))
-                        o0, o1, o2, o3 = _butterfly4(
-                            x1, read(place, k3), read(place, k5), read(place, k7)
-                        )
+                        o0, o1, o2, o3 = _butterfly4(x1, read(place, k3), read(place, k5), read(place, k7))
                         o1 = (o1 + times_minus_i(o1)) * _HALF_ROOT2
                         o2 = times_minus_i(o2)
                         o3 = (times_minus_i(o3) - o3) * _HALF_ROOT2

@@ -48,7 +48,9 @@ def first_arrivals(courant: np.ndarray, aspect: float, cells: np.ndarray) -> np.
     earliest = np.empty((nx, nz))
     for x in range(nx):
         for z in range(nz):  # a front may enter a tile when it is in any neighbour
-            earliest[x, z] = min(time[x, z + 1], time[x + 2, z + 1], time[x + 1, z], time[x + 1, z + 2], time[x + 1, z + 1])
+            earliest[x, z] = min(
+                time[x, z + 1], time[x + 2, z + 1], time[x + 1, z], time[x + 1, z + 2], time[x + 1, z + 1]
+            )
     return earliest
 
 

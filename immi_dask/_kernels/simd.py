@@ -18,6 +18,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+_intrinsic: Any = intrinsic  # callers omit its first argument, which the stubs do not know
+
 LANES = 16
 COMPLEX = 2 * LANES  # floats in a complex vector
 
@@ -101,7 +103,9 @@ def _arithmetic(operation: Callable[..., Any], instruction: str) -> None:
         (a, b), (c, d) = pairs
         if instruction != "fmul":
             return _pack(builder, apply(a, c), apply(b, d))
-        return _pack(builder, apply(apply(a, c), apply(b, d), "fsub"), apply(apply(a, d), apply(b, c), "fadd"))
+        return _pack(
+            builder, apply(apply(a, c), apply(b, d), "fsub"), apply(apply(a, d), apply(b, c), "fadd")
+        )
 
     for kinds in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
         lower_builtin(operation, *kinds)(lower)
@@ -122,7 +126,7 @@ def _primitive(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]
 
         stub.__name__, stub.__doc__ = emit.__name__, emit.__doc__
         count = emit.__code__.co_argcount - 1
-        typers = [lambda: result, lambda a: result, lambda a, b: result, lambda a, b, c: result]
+        typers: list[Any] = [lambda: result, lambda a: result, lambda a, b: result, lambda a, b, c: result]
         type_callable(stub)(lambda context: typers[count])
 
         @lower_builtin(stub, *[types.Any] * count)
@@ -144,7 +148,7 @@ def _llvm(builder: Any, name: str, *args: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v16f32"), args)
 
 
-@intrinsic
+@_intrinsic
 def pointer(typing: Any, array: Any) -> Any:
     """The address of a contiguous array's first element. The caller keeps the array alive."""
 
@@ -154,7 +158,7 @@ def pointer(typing: Any, array: Any) -> Any:
     return (types.CPointer(array.dtype)(array), lower) if array.layout == "C" else None
 
 
-@intrinsic
+@_intrinsic
 def splat(typing: Any, number: Any) -> Any:
     """A number in every lane."""
     return _real(number), lambda context, builder, signature, args: _as_vector(
@@ -162,7 +166,7 @@ def splat(typing: Any, number: Any) -> Any:
     )
 
 
-@intrinsic(prefer_literal=True)
+@_intrinsic(prefer_literal=True)
 def slide(typing: Any, left: Any, right: Any, start: Any) -> Any:
     """Lanes `start` to `start + 15` of two vectors laid end to end. `start` is a constant."""
     if not isinstance(start, types.IntegerLiteral):
@@ -240,7 +244,9 @@ def larger(builder: Any, a: Any, b: Any) -> Any:
 def total(builder: Any, value: Any) -> Any:
     """The sum of the lanes, in a fixed order."""
     for half in (8, 4, 2, 1):
-        value = builder.fadd(value, builder.shuffle_vector(value, value, _mask(i ^ half for i in range(LANES))))
+        value = builder.fadd(
+            value, builder.shuffle_vector(value, value, _mask(i ^ half for i in range(LANES)))
+        )
     return builder.extract_element(value, _INT(0))
 
 

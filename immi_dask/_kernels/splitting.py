@@ -63,7 +63,11 @@ def inpaint(model: np.ndarray, known: np.ndarray, aspect: float, steps: int) -> 
                 across[x + 1, z], down[x, z + 1] = p * shrink, q * shrink
         for x in range(nx):
             for z in range(nz):
-                move = primal * (aspect * (across[x + 1, z] - across[x, z]) + down[x, z + 1] - down[x, z]) * np.float32(not known[x, z])
+                move = (
+                    primal
+                    * (aspect * (across[x + 1, z] - across[x, z]) + down[x, z + 1] - down[x, z])
+                    * np.float32(not known[x, z])
+                )
                 model[x, z] += move
                 ahead[x, z] = model[x, z] + move
             ahead[x, nz] = ahead[x, nz - 1]

@@ -65,7 +65,11 @@ def _interior(u: Any, v: Any, courant: Any, first: int, stop: int, stride: int, 
     at = first
     while at < stop:
         down = load(u, at + LANES)
-        store(v, at, here * 2.0 - load(v, at) + load(courant, at) * _laplacian(u, at, stride, w, wide, up, here, down))
+        store(
+            v,
+            at,
+            here * 2.0 - load(v, at) + load(courant, at) * _laplacian(u, at, stride, w, wide, up, here, down),
+        )
         up, here = here, down
         at += LANES
 
@@ -112,7 +116,11 @@ def _step_rows(u: Any, v: Any, memory: Any, grid: Grid, spans: Any, low: int, hi
         first, stop = row + spans[2 * (x // TILE)], row + spans[2 * (x // TILE) + 1]
         zx, zx_half = damping_x[x], damping_x[rows + x]
         if zx + zx_half > 0 or damping_x[rows + x - 1] > 0:
-            along_x, clear_first, clear_stop = (zx, zx_half, one / (one + zx), one / (one + zx_half)), stop, stop
+            along_x, clear_first, clear_stop = (
+                (zx, zx_half, one / (one + zx), one / (one + zx_half)),
+                stop,
+                stop,
+            )
         else:
             along_x = (zx, zx_half, one, one)
             clear_first = min(max(first, row + 2 * LANES), stop)
@@ -130,7 +138,9 @@ def _snapshot(u: Any, grid: Grid, spans: Any, snapshots: Any, at: int, action: i
     """Copy the active cells to `snapshots` from `at` on, or add their product with those to `image`."""
     rows, stride = grid.courant.shape
     for x in range(HALO, rows - HALO):
-        for cell in range(x * stride + spans[2 * (x // TILE)], x * stride + spans[2 * (x // TILE) + 1], LANES):
+        for cell in range(
+            x * stride + spans[2 * (x // TILE)], x * stride + spans[2 * (x // TILE) + 1], LANES
+        ):
             if action == KEEP:
                 store(snapshots, at, load(u, cell))
             else:
@@ -170,7 +180,9 @@ def advance(
     for index in range(len(spans)):
         span, start = pointer(spans[index]), first_step + index * block
         if action == KEEP:
-            _snapshot(fields[start % 2], grid, span, pointer(snapshots), offsets[index], action, pointer(image))
+            _snapshot(
+                fields[start % 2], grid, span, pointer(snapshots), offsets[index], action, pointer(image)
+            )
         for front in range(0, rows + block * grid.radius, TILE):
             for step in range(start, start + block):
                 low = front - (step - start) * grid.radius
@@ -189,7 +201,9 @@ def advance(
                 sample = step // every
                 if sample * every == step and sample < len(records):
                     for point in range(receivers.row_start[low], receivers.row_start[high]):
-                        records[sample, receivers.trace[point]] += receivers.weight[point] * u[receivers.cell[point]]
+                        records[sample, receivers.trace[point]] += (
+                            receivers.weight[point] * u[receivers.cell[point]]
+                        )
         if action == CORRELATE:
             after = fields[(start + block) % 2]
             _snapshot(after, grid, span, pointer(snapshots), offsets[index], action, pointer(image))

@@ -37,7 +37,9 @@ def sample_waves(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """Band-limited traces at fractional sample positions; zero outside them."""
     positions = np.broadcast_to(positions, (len(values), positions.shape[-1]))
     out = np.empty(positions.shape, np.float32)
-    _sample_sinc(np.array(values, np.float32, order="C"), np.array(positions, np.float32, order="C"), _SINC, out)
+    _sample_sinc(
+        np.array(values, np.float32, order="C"), np.array(positions, np.float32, order="C"), _SINC, out
+    )
     return out
 
 
@@ -45,7 +47,12 @@ def sample_waves(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
 def _interpolate(wanted: np.ndarray, known: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
     last = known.shape[1] - 1
     for trace in range(len(out)):
-        at, of, value, j = wanted[trace % len(wanted)], known[trace % len(known)], values[trace % len(values)], 0
+        at, of, value, j = (
+            wanted[trace % len(wanted)],
+            known[trace % len(known)],
+            values[trace % len(values)],
+            0,
+        )
         for i in range(len(at)):
             while j < last - 1 and of[j + 1] < at[i]:
                 j += 1
@@ -57,7 +64,7 @@ def _interpolate(wanted: np.ndarray, known: np.ndarray, values: np.ndarray, out:
 
 def interpolate(wanted: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
     """`numpy.interp` for every trace. Any argument may be one row that all traces share."""
-    rows = [np.require(np.atleast_2d(array), np.float64, "CW") for array in (wanted, known, values)]
+    rows = [np.require(np.atleast_2d(array), np.float64, ["C", "W"]) for array in (wanted, known, values)]
     out = np.empty((max(map(len, rows)), rows[0].shape[1]))
     _interpolate(*rows, out)
     return out

@@ -40,22 +40,44 @@ def checked(data: Any, axis: str, what: str, least: int = 2) -> xr.DataArray:
 
 
 def checked_shots(shots: Any) -> xr.Dataset:
-    if not isinstance(shots, xr.Dataset) or not {"pressure", "source_x", "receiver_x"} <= set(shots.variables):
-        raise InputError("Shots must be a Dataset with pressure(shot, receiver, time), source_x and receiver_x, as read_shots returns.")
+    if not isinstance(shots, xr.Dataset) or not {"pressure", "source_x", "receiver_x"} <= set(
+        shots.variables
+    ):
+        raise InputError(
+            "Shots must be a Dataset with pressure(shot, receiver, time), source_x and receiver_x, as read_shots returns."
+        )
     axis_step(shots, "time")
     shots = shots.set_coords(["source_x", "receiver_x"])
-    depths = {f"{end}_z": xr.zeros_like(shots[f"{end}_x"]).variable for end in ("source", "receiver") if f"{end}_z" not in shots.variables}
+    depths = {
+        f"{end}_z": xr.zeros_like(shots[f"{end}_x"]).variable
+        for end in ("source", "receiver")
+        if f"{end}_z" not in shots.variables
+    }
     return shots.assign_coords(depths).transpose("shot", "receiver", "time")
 
 
-def _on_block(gathers: np.ndarray, offsets: np.ndarray, *others: np.ndarray, function: Callable[..., np.ndarray], samples: int) -> np.ndarray:
+def _on_block(
+    gathers: np.ndarray,
+    offsets: np.ndarray,
+    *others: np.ndarray,
+    function: Callable[..., np.ndarray],
+    samples: int,
+) -> np.ndarray:
     out = np.zeros((*gathers.shape[:2], samples), np.float32)
     present = np.isfinite(offsets[0, :, 0])
-    out[0, present] = function(gathers[0, present], offsets[0, present, 0], *(other[0, present, 0] for other in others))
+    out[0, present] = function(
+        gathers[0, present], offsets[0, present, 0], *(other[0, present, 0] for other in others)
+    )
     return out
 
 
-def per_shot(shots: xr.Dataset, name: str, function: Callable[..., np.ndarray], *others: xr.DataArray, time: np.ndarray | None = None) -> xr.Dataset:
+def per_shot(
+    shots: xr.Dataset,
+    name: str,
+    function: Callable[..., np.ndarray],
+    *others: xr.DataArray,
+    time: np.ndarray | None = None,
+) -> xr.Dataset:
     """Apply `function(gather, offsets, *others)` lazily to each shot's present channels. `others` are per trace.
 
     `time` is the axis of the result, if it changes.
@@ -65,15 +87,20 @@ def per_shot(shots: xr.Dataset, name: str, function: Callable[..., np.ndarray], 
     shots = checked_shots(shots)
     pressure = shots.pressure.variable.chunk({"shot": 1, "receiver": -1, "time": -1}).data
     columns = [
-        dask.array.from_array(values.broadcast_like(shots.receiver_x).transpose("shot", "receiver").values[..., None], (1, -1, 1))
+        dask.array.from_array(
+            values.broadcast_like(shots.receiver_x).transpose("shot", "receiver").values[..., None],
+            (1, -1, 1),
+        )
         for values in (shots.receiver_x - shots.source_x, *others)
     ]
     samples = shots.sizes["time"] if time is None else len(time)
     done = dask.array.map_blocks(
         _on_block, pressure, *columns, function=function, samples=samples, token=name,
         chunks=(*pressure.chunks[:2], (samples,)), meta=np.empty((0, 0, 0), "f4"),
-    )  # fmt: skip
-    layout = shots if time is None else shots.drop_dims("time").assign_coords(time=("time", time, {"units": "s"}))
+    )
+    layout = (
+        shots if time is None else shots.drop_dims("time").assign_coords(time=("time", time, {"units": "s"}))
+    )
     return layout.assign(pressure=(shots.pressure.dims, done))
 
 
@@ -81,7 +108,9 @@ def shifted_to_zero(traces: np.ndarray, _: object, first: float, samples: int) -
     """Traces that begin at sample `first`, on `samples` samples from time zero."""
     if abs(first - round(first)) > 1e-3:
         return sample_waves(traces, np.arange(samples) - first)
-    return np.pad(traces[:, max(-round(first), 0) :], ((0, 0), (max(round(first), 0), samples)))[:, :samples].astype(np.float32)
+    return np.pad(traces[:, max(-round(first), 0) :], ((0, 0), (max(round(first), 0), samples)))[
+        :, :samples
+    ].astype(np.float32)
 
 
 def from_time_zero(shots: xr.Dataset) -> xr.Dataset:
@@ -89,4 +118,9 @@ def from_time_zero(shots: xr.Dataset) -> xr.Dataset:
     if shots.time[0] == 0:
         return shots
     time = np.arange(int(float(shots.time[-1]) / dt + 1e-6) + 1) * dt
-    return per_shot(shots, "undo-delay", partial(shifted_to_zero, first=float(shots.time[0]) / dt, samples=len(time)), time=time)
+    return per_shot(
+        shots,
+        "undo-delay",
+        partial(shifted_to_zero, first=float(shots.time[0]) / dt, samples=len(time)),
+        time=time,
+    )

@@ -40,24 +40,34 @@ def ray_slowness(profile: np.ndarray, dz: float, offsets: np.ndarray, time: np.n
     sine = slowness * profile
     cosine = np.sqrt(np.maximum(1 - sine**2, 1e-8))
     # A ray that has turned goes on sideways, far past any offset.
-    reach, delay = np.cumsum(2 * dz * sine / cosine, axis=1).T, np.cumsum(2 * dz / (profile * cosine), axis=1).T
+    reach, delay = (
+        np.cumsum(2 * dz * sine / cosine, axis=1).T,
+        np.cumsum(2 * dz / (profile * cosine), axis=1).T,
+    )
     at_depth = interpolate(offsets, reach, slowness[:, 0]).T
     arrival = (interpolate(offsets, reach, delay - reach * slowness[:, 0])).T + at_depth * offsets[:, None]
     # Where wide-angle rays from above arrive later, the deeper reflection is the one that matters.
     return interpolate(time, np.minimum.accumulate(arrival[:, ::-1], axis=1)[:, ::-1], at_depth)
 
 
-def _scaled_by_offset(traces: np.ndarray, offsets: np.ndarray, known: np.ndarray, gain: np.ndarray) -> np.ndarray:
+def _scaled_by_offset(
+    traces: np.ndarray, offsets: np.ndarray, known: np.ndarray, gain: np.ndarray
+) -> np.ndarray:
     return traces * interpolate(np.abs(offsets), known, gain.T).T
 
 
-def _undo_loss(shots: xr.Dataset, velocity: xr.DataArray, name: str, loss: "partial[np.ndarray]") -> xr.Dataset:
+def _undo_loss(
+    shots: xr.Dataset, velocity: xr.DataArray, name: str, loss: "partial[np.ndarray]"
+) -> xr.Dataset:
     shots, velocity = checked_shots(shots), checked(velocity, "z", "The velocity", least=1)
     profile, dz = 1 / (1 / velocity.values).mean(axis=0), axis_step(velocity, "z")
     while vertical_time(profile, dz)[-1] < float(shots.time[-1]):
         profile = np.r_[profile, np.full(len(profile), profile[-1])]
     offsets = np.linspace(0, float(np.abs(shots.receiver_x - shots.source_x).max()), 40)
-    slowness, table = ray_slowness(profile, dz, offsets, shots.time.values), np.linspace(0, 1 / profile[0], 200)
+    slowness, table = (
+        ray_slowness(profile, dz, offsets, shots.time.values),
+        np.linspace(0, 1 / profile[0], 200),
+    )
     gain = 1 / np.maximum(np.interp(slowness, table, loss(table)), 1 / _MOST_GAIN)
     return per_shot(shots, name, partial(_scaled_by_offset, known=offsets, gain=gain.astype(np.float32)))
 
@@ -74,25 +84,38 @@ def _broadband(slowness: np.ndarray, diameter: float, frequency: float) -> np.nd
 
 
 def _broadband_excess(slowness: np.ndarray, diameter: float, frequency: float) -> np.ndarray:
-    return _broadband(slowness, diameter, frequency) / np.maximum(_both_discs(slowness, diameter, frequency), 1 / _MOST_GAIN)
+    return _broadband(slowness, diameter, frequency) / np.maximum(
+        _both_discs(slowness, diameter, frequency), 1 / _MOST_GAIN
+    )
 
 
-def correct_directivity(shots: xr.Dataset, velocity: xr.DataArray, diameter: float, frequency: float) -> xr.Dataset:
+def correct_directivity(
+    shots: xr.Dataset, velocity: xr.DataArray, diameter: float, frequency: float
+) -> xr.Dataset:
     """Undo the directivity of source and receiver discs of `diameter` m at the dominant `frequency` in Hz.
 
     Angles come from rays through the mean of `velocity` (x, z).
     """
-    loss = partial(_both_discs, diameter=positive(diameter, "diameter"), frequency=positive(frequency, "frequency"))
+    loss = partial(
+        _both_discs, diameter=positive(diameter, "diameter"), frequency=positive(frequency, "frequency")
+    )
     return _undo_loss(shots, velocity, "directivity", loss).assign_attrs(directivity_corrected=1)
 
 
-def correct_changing_waveform(shots: xr.Dataset, velocity: xr.DataArray, diameter: float, frequency: float) -> xr.Dataset:
+def correct_changing_waveform(
+    shots: xr.Dataset, velocity: xr.DataArray, diameter: float, frequency: float
+) -> xr.Dataset:
     """Undo the loss of peak amplitude with offset that comes from summing a wavelet over both discs.
 
     This is directivity again, over the whole band. After `correct_directivity`, only what that left is undone.
     """
     loss = _broadband_excess if shots.attrs.get("directivity_corrected") else _broadband
-    return _undo_loss(shots, velocity, "changing-waveform", partial(loss, diameter=positive(diameter, "diameter"), frequency=positive(frequency, "frequency")))
+    return _undo_loss(
+        shots,
+        velocity,
+        "changing-waveform",
+        partial(loss, diameter=positive(diameter, "diameter"), frequency=positive(frequency, "frequency")),
+    )
 
 
 def _to_line_source(traces: np.ndarray, _: np.ndarray, time: np.ndarray, velocity: np.ndarray) -> np.ndarray:
@@ -106,12 +129,16 @@ def correct_spreading(shots: xr.Dataset, velocity: float | np.ndarray = 1500.0) 
 
     `velocity` is the RMS velocity in m/s: one value, or one per time sample.
     """
-    return per_shot(shots, "spreading", partial(_to_line_source, time=shots.time.values, velocity=np.asarray(velocity)))
+    return per_shot(
+        shots, "spreading", partial(_to_line_source, time=shots.time.values, velocity=np.asarray(velocity))
+    )
 
 
 def _strength(traces: np.ndarray, offsets: np.ndarray, reach: tuple[float, float]) -> np.ndarray:
     inside = (np.abs(offsets) >= reach[0]) & (np.abs(offsets) <= reach[1]) & traces.any(axis=1)
-    levels = np.log(np.mean(traces[inside].astype(float) ** 2, axis=1) * np.abs(offsets[inside]).clip(1e-9)) / 2
+    levels = (
+        np.log(np.mean(traces[inside].astype(float) ** 2, axis=1) * np.abs(offsets[inside]).clip(1e-9)) / 2
+    )
     return np.full(traces.shape, np.median(levels) if len(levels) else np.nan)
 
 
@@ -124,19 +151,31 @@ def balance_shots(shots: xr.Dataset) -> xr.Dataset:
     shots = checked_shots(shots)
     reach = np.nanquantile(np.abs(shots.receiver_x - shots.source_x), (0.03, 0.3))
     measured = per_shot(shots, "shot-strength", partial(_strength, reach=tuple(reach))).pressure.data
-    levels = np.take_along_axis(compute(measured[:, :, 0], optimize=True), np.isfinite(shots.receiver_x.values).argmax(axis=1)[:, None], 1)[:, 0]
-    factors = np.exp(np.nan_to_num(np.median(levels[np.isfinite(levels)]) - levels)) if np.isfinite(levels).any() else np.ones(len(levels))
+    levels = np.take_along_axis(
+        compute(measured[:, :, 0], optimize=True),
+        np.isfinite(shots.receiver_x.values).argmax(axis=1)[:, None],
+        1,
+    )[:, 0]
+    factors = (
+        np.exp(np.nan_to_num(np.median(levels[np.isfinite(levels)]) - levels))
+        if np.isfinite(levels).any()
+        else np.ones(len(levels))
+    )
     return per_shot(shots, "balance", _scaled, xr.DataArray(factors, dims="shot"))
 
 
 def dominant_frequency(shots: xr.Dataset) -> float:
     """The peak frequency of the Ricker wavelet whose power has the same centre as the middle shot's."""
     traces, length = shots.pressure[shots.sizes["shot"] // 2].values, padded_length(shots.sizes["time"])
-    centre = np.average(np.fft.rfftfreq(length, axis_step(shots, "time")), weights=power_spectrum(traces, length) + 1e-300)
+    centre = np.average(
+        np.fft.rfftfreq(length, axis_step(shots, "time")), weights=power_spectrum(traces, length) + 1e-300
+    )
     return float(centre / 1.064)
 
 
-def condition(shots: xr.Dataset, config: ConditioningConfig, velocity: xr.DataArray, rms: np.ndarray) -> xr.Dataset:
+def condition(
+    shots: xr.Dataset, config: ConditioningConfig, velocity: xr.DataArray, rms: np.ndarray
+) -> xr.Dataset:
     """The steps that a config asks for, in the paper's order. Scaling is done on reading."""
     if config.transducer_diameter:
         disc = (velocity, config.transducer_diameter, dominant_frequency(shots))

@@ -25,7 +25,11 @@ def map_line(seismic: xr.DataArray | xr.Dataset, span: tuple[float, float]) -> L
 
 def extent(seismic: xr.DataArray | xr.Dataset) -> tuple[float, float]:
     """The first and last x of the traces, or of the sources and receivers."""
-    x = seismic.x.values if "x" in seismic.dims else np.r_[seismic.source_x, seismic.receiver_x.values.ravel()]
+    x = (
+        seismic.x.values
+        if "x" in seismic.dims
+        else np.r_[seismic.source_x, seismic.receiver_x.values.ravel()]
+    )
     return float(np.nanmin(x)), float(np.nanmax(x))
 
 
@@ -34,12 +38,20 @@ def place_model(model: xr.DataArray, seismic: xr.DataArray | xr.Dataset) -> xr.D
     span, name = extent(seismic), model.attrs.get("source", "The model")
     line = map_line(seismic, span)
     if model.sizes["x"] == 1:  # one profile for the whole line
-        x = seismic.x.values if "x" in seismic.dims else np.arange(span[0], span[1] + axis_step(model, "z"), axis_step(model, "z"))
-        return xr.DataArray(np.repeat(model.values, len(x), 0), {"x": x, "z": model.z.values}, attrs=model.attrs)
+        x = (
+            seismic.x.values
+            if "x" in seismic.dims
+            else np.arange(span[0], span[1] + axis_step(model, "z"), axis_step(model, "z"))
+        )
+        return xr.DataArray(
+            np.repeat(model.values, len(x), 0), {"x": x, "z": model.z.values}, attrs=model.attrs
+        )
     mapped = "easting" in model.coords and not is_line_distance(np.c_[model.easting, model.northing])
     if model.attrs.get("unplaced") or (mapped and not line):
         if model.sizes["x"] != seismic.sizes.get("x"):
-            raise InputError(f"{name}: it and the seismic share no coordinates, so it must have one trace per trace of the stack.")
+            raise InputError(
+                f"{name}: it and the seismic share no coordinates, so it must have one trace per trace of the stack."
+            )
         return model.assign_coords(x=seismic.x.values)
     if mapped and line:
         x, aside = line.project(np.c_[model.easting, model.northing])
@@ -47,17 +59,23 @@ def place_model(model: xr.DataArray, seismic: xr.DataArray | xr.Dataset) -> xr.D
             raise InputError(f"{name}: its traces lie {np.median(aside):.0f} m from the seismic line.")
         model = model.assign_coords(x=np.linspace(x[0], x[-1], len(x))).sortby("x")
     if model.x[0] >= span[1] or model.x[-1] <= span[0]:
-        raise InputError(f"{name}: it spans x = {model.x.values[0]:g} to {model.x.values[-1]:g} m, and the seismic {span[0]:g} to {span[1]:g} m.")
+        raise InputError(
+            f"{name}: it spans x = {model.x.values[0]:g} to {model.x.values[-1]:g} m, and the seismic {span[0]:g} to {span[1]:g} m."
+        )
     return model
 
 
 def check_inside(shots: xr.Dataset, x: np.ndarray, z: np.ndarray) -> None:
     first, last = extent(shots)
     if first < x[0] - 0.01 or last > x[-1] + 0.01:
-        raise InputError(f"Sources and receivers span x = {first:g} to {last:g} m, outside the model's {x[0]:g} to {x[-1]:g} m.")
+        raise InputError(
+            f"Sources and receivers span x = {first:g} to {last:g} m, outside the model's {x[0]:g} to {x[-1]:g} m."
+        )
     depths = np.r_[shots.source_z, shots.receiver_z.values[np.isfinite(shots.receiver_x)]]
     if depths.min() < 0 or depths.max() > z[-1]:
-        raise InputError(f"Sources and receivers lie {depths.min():g} to {depths.max():g} m deep, outside the model's 0 to {z[-1]:g} m.")
+        raise InputError(
+            f"Sources and receivers lie {depths.min():g} to {depths.max():g} m deep, outside the model's 0 to {z[-1]:g} m."
+        )
 
 
 def on_grid(model: xr.DataArray, x: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -73,10 +91,11 @@ def on_grid(model: xr.DataArray, x: np.ndarray, z: np.ndarray) -> np.ndarray:
 def section_on_grid(stack: xr.DataArray, x: np.ndarray, samples: int) -> np.ndarray:
     """The stack at the model's columns, from time zero."""
     check_limit(len(x) * samples, MAX_SECTION, "Samples in the section from time zero")
-    values, own = shifted_to_zero(stack.values, None, float(stack.time[0]) / axis_step(stack, "time"), samples), stack.x.values
+    values, own = (
+        shifted_to_zero(stack.values, None, float(stack.time[0]) / axis_step(stack, "time"), samples),
+        stack.x.values,
+    )
     if len(own) == len(x) and np.abs(own - x).max() < 0.1 * (x[1] - x[0]):
         return values
     slack = (own[1] - own[0]) / 2
     return resample_columns(values, own, x) * ((x >= own[0] - slack) & (x <= own[-1] + slack))[:, None]
-
-

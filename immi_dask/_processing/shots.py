@@ -1,7 +1,7 @@
 """Steps on shot gathers. Each is lazy: it adds one task per shot, and returns a new dataset."""
 
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.fft
@@ -38,7 +38,11 @@ def apply_gain(data: Data, power: float = 1.0, *, window: float | None = None) -
     """
     dt = axis_step(data, "time")
     curve = (np.maximum(data.time.values, dt) ** power).astype(np.float32)
-    return _on_traces(data, "gain", partial(_gain, curve=curve, window=positive(window, "window") / (3.5 * dt) if window else 0))
+    return _on_traces(
+        data,
+        "gain",
+        partial(_gain, curve=curve, window=positive(window, "window") / (3.5 * dt) if window else 0),
+    )
 
 
 def _band(traces: np.ndarray, _: object, dt: float, low: float, high: float) -> np.ndarray:
@@ -60,35 +64,60 @@ def _fan(traces: np.ndarray, offsets: np.ndarray, dt: float, slowest: float) -> 
     panel = np.zeros((columns.max() + 1, traces.shape[1]), np.float32)
     panel[columns] = traces
     shape = scipy.fft.next_fast_len(int(1.5 * len(panel))), padded_length(traces.shape[1])
-    slowness = np.abs(np.fft.fftfreq(shape[0], spacing))[:, None] / np.maximum(np.fft.rfftfreq(shape[1], dt), 1e-9)
+    slowness = np.abs(np.fft.fftfreq(shape[0], spacing))[:, None] / np.maximum(
+        np.fft.rfftfreq(shape[1], dt), 1e-9
+    )
     passed = ramp((1 - slowness.astype(np.float32) * slowest) / 0.25)
     return scipy.fft.irfft2(scipy.fft.rfft2(panel, shape) * passed, shape)[columns, : traces.shape[1]]
 
 
 def fan_filter(shots: xr.Dataset, velocity: float) -> xr.Dataset:
     """Remove, in the f-k domain, what crosses the spread more slowly than `velocity` m/s. Above 4/3 of it, all passes."""
-    return per_shot(shots, "fan-filter", partial(_fan, dt=axis_step(shots, "time"), slowest=positive(velocity, "velocity")))
+    return per_shot(
+        shots,
+        "fan-filter",
+        partial(_fan, dt=axis_step(shots, "time"), slowest=positive(velocity, "velocity")),
+    )
 
 
-def top_mute(time: np.ndarray, offsets: np.ndarray, velocity: float, delay: float, taper: float) -> np.ndarray:
+def top_mute(
+    time: np.ndarray, offsets: np.ndarray, velocity: float, delay: float, taper: float
+) -> np.ndarray:
     """Weights (trace, time) that are zero until delay + |offset| / velocity."""
     late = time.astype(np.float32) - (delay + np.abs(offsets) / velocity).astype(np.float32)[:, None]
     return ramp(late / np.float32(taper))
 
 
-def _mute(traces: np.ndarray, offsets: np.ndarray, time: np.ndarray, velocity: float, delay: float, taper: float, inner: bool) -> np.ndarray:
+def _mute(
+    traces: np.ndarray,
+    offsets: np.ndarray,
+    time: np.ndarray,
+    velocity: float,
+    delay: float,
+    taper: float,
+    inner: bool,
+) -> np.ndarray:
     weight = top_mute(time, offsets, velocity, delay, taper)
     return traces * (1 - weight if inner else weight)
 
 
-def mute(shots: xr.Dataset, velocity: float, delay: float = 0.0, *, taper: float = 0.04, inner: bool = False) -> xr.Dataset:
+def mute(
+    shots: xr.Dataset, velocity: float, delay: float = 0.0, *, taper: float = 0.04, inner: bool = False
+) -> xr.Dataset:
     """Zero all before the time `delay` + |offset| / `velocity`, or with `inner` all after it. Times are in s."""
-    line = {"velocity": positive(velocity, "velocity"), "delay": delay, "taper": positive(taper, "taper")}
+    line: dict[str, Any] = {"velocity": positive(velocity, "velocity"), "delay": delay, "taper": positive(taper, "taper")}
     return per_shot(shots, "mute", partial(_mute, time=shots.time.values, inner=inner, **line))
 
 
 def _without_direct(
-    traces: np.ndarray, offsets: np.ndarray, source_z: np.ndarray, receiver_z: np.ndarray, time: np.ndarray, velocity: float, length: float, ghost: bool
+    traces: np.ndarray,
+    offsets: np.ndarray,
+    source_z: np.ndarray,
+    receiver_z: np.ndarray,
+    time: np.ndarray,
+    velocity: float,
+    length: float,
+    ghost: bool,
 ) -> np.ndarray:
     size, dt = 2 * padded_length(len(time)), time[1] - time[0]
     wavenumber = 2 * np.pi * np.maximum(np.fft.rfftfreq(size, dt), 1e-3) / velocity
@@ -100,23 +129,38 @@ def _without_direct(
         return hankel2(0, unique[:, None] * wavenumber)[inverse]
 
     response = green(distance) - (green(np.hypot(offsets, receiver_z + source_z)) if ghost else 0)
-    usable = (distance >= min(nearest, distance.max())) & (distance <= np.quantile(distance, 0.3) + nearest) & traces.any(axis=1)
+    usable = (
+        (distance >= min(nearest, distance.max()))
+        & (distance <= np.quantile(distance, 0.3) + nearest)
+        & traces.any(axis=1)
+    )
     early = 1 - top_mute(time, distance[usable], velocity, length, length / 2)
     power = (np.abs(response[usable]) ** 2).sum(axis=0)
-    wavelet = (np.fft.rfft(traces[usable] * early, size) * response[usable].conj()).sum(axis=0) / (power + 1e-9 * power.max() + 1e-300)
+    wavelet = (np.fft.rfft(traces[usable] * early, size) * response[usable].conj()).sum(axis=0) / (
+        power + 1e-9 * power.max() + 1e-300
+    )
     residual = traces - np.fft.irfft(response * wavelet)[:, : len(time)]
     # Beside the source the field is singular, and what is left there is not reflections.
     return residual * (traces.any(axis=1) & (distance >= nearest / 2))[:, None]
 
 
-def subtract_direct_wave(shots: xr.Dataset, velocity: float, *, length: float = 0.2, free_surface: bool = False) -> xr.Dataset:
+def subtract_direct_wave(
+    shots: xr.Dataset, velocity: float, *, length: float = 0.2, free_surface: bool = False
+) -> xr.Dataset:
     """Subtract a line source's direct wave in a top layer of `velocity` m/s, sparing the reflections under it.
 
     Each shot's wavelet, up to `length` s long, is fitted to its nearer traces.
     """
     shots = checked_shots(shots)
-    settings = {"time": shots.time.values, "velocity": positive(velocity, "velocity"), "length": positive(length, "length"), "ghost": free_surface}
-    return per_shot(shots, "subtract-direct", partial(_without_direct, **settings), shots.source_z, shots.receiver_z)
+    settings = {
+        "time": shots.time.values,
+        "velocity": positive(velocity, "velocity"),
+        "length": positive(length, "length"),
+        "ghost": free_surface,
+    }
+    return per_shot(
+        shots, "subtract-direct", partial(_without_direct, **settings), shots.source_z, shots.receiver_z
+    )
 
 
 def _shifted(traces: np.ndarray, _: np.ndarray, advance: np.ndarray) -> np.ndarray:
@@ -132,6 +176,10 @@ def apply_statics(shots: xr.Dataset, velocity: float, datum: float | None = None
     surface = shots.coords.get("receiver_elevation", xr.zeros_like(shots.receiver_x))
     datum = float(surface.where(shots.receiver_x.notnull()).mean()) if datum is None else datum
     height = surface - shots.receiver_z + shots.coords.get("source_elevation", 0) - shots.source_z - 2 * datum
-    moved = per_shot(shots, "statics", _shifted, height / (positive(velocity, "velocity") * axis_step(shots, "time")))
-    moved = moved.drop_vars(["source_elevation", "receiver_elevation"], errors="ignore").assign_attrs(datum=datum)
+    moved = per_shot(
+        shots, "statics", _shifted, height / (positive(velocity, "velocity") * axis_step(shots, "time"))
+    )
+    moved = moved.drop_vars(["source_elevation", "receiver_elevation"], errors="ignore").assign_attrs(
+        datum=datum
+    )
     return moved.assign_coords(source_z=0 * shots.source_z.variable, receiver_z=0 * shots.receiver_z.variable)

@@ -18,7 +18,15 @@ from .arrays import checked, checked_shots, from_time_zero, per_shot, positive
 from .velocities import moveout, pick_velocities, rms_at, stored_semblance
 
 
-def _flattened(traces: np.ndarray, offsets: np.ndarray, midpoints: np.ndarray, time: np.ndarray, x: np.ndarray, rms: np.ndarray, stretch: float) -> np.ndarray:
+def _flattened(
+    traces: np.ndarray,
+    offsets: np.ndarray,
+    midpoints: np.ndarray,
+    time: np.ndarray,
+    x: np.ndarray,
+    rms: np.ndarray,
+    stretch: float,
+) -> np.ndarray:
     positions, weight = moveout(time, offsets, resample_columns(rms, x, midpoints), stretch)
     return sample_waves(traces, positions) * weight
 
@@ -27,7 +35,9 @@ def nmo(shots: xr.Dataset, rms: xr.DataArray, *, stretch: float = 0.3) -> xr.Dat
     """Remove normal moveout, with `rms` velocity (x, time) at each midpoint. Stretch past this share is muted."""
     shots = from_time_zero(checked_shots(shots))
     x, time = np.sort(rms.x.values), shots.time.values
-    flatten = partial(_flattened, time=time, x=x, rms=rms_at(rms, x, time), stretch=positive(stretch, "stretch"))
+    flatten = partial(
+        _flattened, time=time, x=x, rms=rms_at(rms, x, time), stretch=positive(stretch, "stretch")
+    )
     return per_shot(shots, "nmo", flatten, (shots.receiver_x + shots.source_x) / 2)
 
 
@@ -42,17 +52,31 @@ class _Bins:
 
 def _stack_shot(gathers: Gathers, bins: _Bins, rms: Readable, index: int) -> Patch:
     layout, traces = gathers.layout(index), gathers.read(index)
-    columns = np.clip(np.floor((layout.source_x + layout.offsets / 2 - bins.first) / bins.dx + 0.4999).astype(int), 0, bins.count - 1)
+    columns = np.clip(
+        np.floor((layout.source_x + layout.offsets / 2 - bins.first) / bins.dx + 0.4999).astype(int),
+        0,
+        bins.count - 1,
+    )
     first = int(columns.min())
     time = np.arange(traces.shape[1], dtype=np.float32) * np.float32(bins.dt)
-    positions, weight = moveout(time, layout.offsets.astype(np.float32), rms[first : columns.max() + 1][columns - first], bins.stretch)
+    positions, weight = moveout(
+        time, layout.offsets.astype(np.float32), rms[first : columns.max() + 1][columns - first], bins.stretch
+    )
     # What was muted or dead adds nothing to the fold.
-    weight *= np.take_along_axis(np.maximum.accumulate(traces != 0, axis=1), np.minimum(positions.astype(int), len(time) - 1), axis=1)
-    gather = scipy.sparse.csr_array((np.ones(len(columns), np.float32), (columns - first, np.arange(len(columns)))))
-    return Patch(first, np.array([gather @ (sample_waves(traces, positions) * weight), gather @ weight]), np.zeros(0))
+    weight *= np.take_along_axis(
+        np.maximum.accumulate(traces != 0, axis=1), np.minimum(positions.astype(int), len(time) - 1), axis=1
+    )
+    gather = scipy.sparse.csr_array(
+        (np.ones(len(columns), np.float32), (columns - first, np.arange(len(columns))))
+    )
+    return Patch(
+        first, np.array([gather @ (sample_waves(traces, positions) * weight), gather @ weight]), np.zeros(0)
+    )
 
 
-def cmp_stack(shots: xr.Dataset, rms: xr.DataArray | None = None, *, dx: float | None = None, stretch: float = 0.3) -> xr.DataArray:
+def cmp_stack(
+    shots: xr.Dataset, rms: xr.DataArray | None = None, *, dx: float | None = None, stretch: float = 0.3
+) -> xr.DataArray:
     """Remove normal moveout and stack by midpoint, into amplitude(x, time).
 
     `rms` is RMS velocity (x, time); without it, velocities are picked from semblance. The bins are
@@ -67,15 +91,31 @@ def cmp_stack(shots: xr.Dataset, rms: xr.DataArray | None = None, *, dx: float |
     dx = positive(dx or float(np.median(spacings[spacings > 0])) / 2, "dx")
     first, count = float(np.nanmin(midpoints)), round((np.nanmax(midpoints) - np.nanmin(midpoints)) / dx) + 1
     check_limit(count * len(time), MAX_SECTION, "Samples in the stack", "Raise `dx`.")
-    x, bins = first + np.arange(count) * dx, _Bins(first, dx, count, float(time[1]), positive(stretch, "stretch"))
+    x, bins = (
+        first + np.arange(count) * dx,
+        _Bins(first, dx, count, float(time[1]), positive(stretch, "stretch")),
+    )
     with temporary_store() as path:
         gathers = write_gathers(path, shots)
-        velocity = rms_at(pick_velocities(stored_semblance(gathers, shots, 500.0, 1200.0, 5500.0)) if rms is None else rms, x, time)
+        velocity = rms_at(
+            pick_velocities(stored_semblance(gathers, shots, 500.0, 1200.0, 5500.0)) if rms is None else rms,
+            x,
+            time,
+        )
         with shared(velocity, 256) as readable:
-            total, fold = summed("stack-shot", partial(_stack_shot, gathers, bins, readable), range(gathers.count)).widened(0, count)
-    coords = {"x": ("x", x, {"units": "m"}), "time": shots.time, "fold": ("x", fold.max(axis=1)), "rms_velocity": (("x", "time"), velocity)}
+            total, fold = summed(
+                "stack-shot", partial(_stack_shot, gathers, bins, readable), range(gathers.count)
+            ).widened(0, count)
+    coords = {
+        "x": ("x", x, {"units": "m"}),
+        "time": shots.time,
+        "fold": ("x", fold.max(axis=1)),
+        "rms_velocity": (("x", "time"), velocity),
+    }
     origin, direction = np.reshape(shots.attrs.get("line", [0, 0, 1, 0]), (2, 2))
-    coords |= {name: ("x", origin[axis] + direction[axis] * x) for axis, name in enumerate(("easting", "northing"))}
+    coords |= {
+        name: ("x", origin[axis] + direction[axis] * x) for axis, name in enumerate(("easting", "northing"))
+    }
     return xr.DataArray(total / np.maximum(fold, 0.5), coords, ("x", "time"), name="amplitude")
 
 

@@ -20,18 +20,24 @@ from .timedepth import velocity_to_depth, velocity_to_time
 _OFFSET_BINS = 96
 _VELOCITY_RATIO = 1.012  # between trial velocities
 _PICK_INTERVAL = 0.02  # s
-_ROUGHNESS = 0.08  # s; weighs changes of interval velocity against the picks
+_ROUGHNESS = 0.06  # weighs changes of interval velocity against the picks
 _INTERVAL_RANGE = (300.0, 7000.0)  # m/s
 
 
-def moveout(time: np.ndarray, offsets: np.ndarray, velocity: np.ndarray, stretch: float) -> tuple[np.ndarray, np.ndarray]:
+def moveout(
+    time: np.ndarray, offsets: np.ndarray, velocity: np.ndarray, stretch: float
+) -> tuple[np.ndarray, np.ndarray]:
     """The sample at which each zero-offset time was recorded, and a mute on stretch beyond this share."""
     recorded = np.sqrt(time**2 + (offsets[:, None] / velocity) ** 2)
     stretched = recorded / np.maximum(time, 1e-9) - 1
-    return recorded / (time[1] - time[0]), ramp((stretch - stretched) / (0.3 * stretch)) * (recorded <= time[-1])
+    return recorded / (time[1] - time[0]), ramp((stretch - stretched) / (0.3 * stretch)) * (
+        recorded <= time[-1]
+    )
 
 
-def _supergather_share(gathers: Gathers, centres: np.ndarray, reach: float, farthest: float, index: int) -> Patch:
+def _supergather_share(
+    gathers: Gathers, centres: np.ndarray, reach: float, farthest: float, index: int
+) -> Patch:
     """One shot's traces, summed by analysis point and offset. Two more samples carry their count and offsets."""
     layout, traces = gathers.layout(index), gathers.read(index)
     midpoints, offsets = layout.source_x + layout.offsets / 2, np.abs(layout.offsets)
@@ -58,31 +64,47 @@ def _panel(supergathers: np.ndarray, time: np.ndarray, trials: np.ndarray, index
         coherent = blurred((weight * flat).sum(axis=0) ** 2 - (weight**2 * flat**2).sum(axis=0), width)
         total = blurred(power * fold, width)
         quiet = 0.02 * np.mean(traces**2) * np.maximum(fold, 1) ** 2
-        panel[:, column] = np.clip(coherent / (total + quiet + 1e-30), 0, 1) * ramp(fold / max(0.3 * len(gather), 3))
+        panel[:, column] = np.clip(coherent / (total + quiet + 1e-30), 0, 1) * ramp(
+            fold / max(0.3 * len(gather), 3)
+        )
     return panel
 
 
-def stored_semblance(gathers: Gathers, shots: xr.Dataset, spacing: float, lowest: float, highest: float) -> xr.DataArray:
+def stored_semblance(
+    gathers: Gathers, shots: xr.Dataset, spacing: float, lowest: float, highest: float
+) -> xr.DataArray:
     offsets = (shots.receiver_x - shots.source_x).values
     midpoints = shots.source_x.values[:, None] + offsets / 2
     first, last = np.nanquantile(midpoints, (0.08, 0.92))
     centres = np.linspace(first, last, max(round((last - first) / spacing), 1) + 1)
     shot_spacing = np.ptp(shots.source_x.values) / max(gathers.count - 1, 1)
-    task = partial(_supergather_share, gathers, centres, max(spacing / 5, shot_spacing), np.nanmax(np.abs(offsets)))
-    supergathers = summed("gather-midpoints", task, range(gathers.count)).widened(0, len(centres)).swapaxes(0, 1)
-    trials = lowest * _VELOCITY_RATIO ** np.arange(int(np.log(highest / lowest) / np.log(_VELOCITY_RATIO)) + 1)
+    task = partial(
+        _supergather_share, gathers, centres, max(spacing / 5, shot_spacing), np.nanmax(np.abs(offsets))
+    )
+    supergathers = (
+        summed("gather-midpoints", task, range(gathers.count)).widened(0, len(centres)).swapaxes(0, 1)
+    )
+    trials = lowest * _VELOCITY_RATIO ** np.arange(
+        int(np.log(highest / lowest) / np.log(_VELOCITY_RATIO)) + 1
+    )
     with shared(supergathers, 1) as readable:
         panels = each("semblance", partial(_panel, readable, shots.time.values, trials), range(len(centres)))
-    return xr.DataArray(np.array(panels), {"x": centres, "time": shots.time.values, "velocity": trials}, name="semblance")
+    return xr.DataArray(
+        np.array(panels), {"x": centres, "time": shots.time.values, "velocity": trials}, name="semblance"
+    )
 
 
-def semblance(shots: xr.Dataset, *, spacing: float = 500.0, lowest: float = 1200.0, highest: float = 5500.0) -> xr.DataArray:
+def semblance(
+    shots: xr.Dataset, *, spacing: float = 500.0, lowest: float = 1200.0, highest: float = 5500.0
+) -> xr.DataArray:
     """Semblance (x, time, velocity) of supergathers about every `spacing` m, for RMS velocities in m/s."""
     if not 0 < lowest < highest:
         raise InputError(f"The trial velocities, {lowest:g} to {highest:g} m/s, must be positive and rise.")
     shots = from_time_zero(checked_shots(shots))
     with temporary_store() as path:
-        return stored_semblance(write_gathers(path, shots), shots, positive(spacing, "spacing"), lowest, highest)
+        return stored_semblance(
+            write_gathers(path, shots), shots, positive(spacing, "spacing"), lowest, highest
+        )
 
 
 def _best_path(panel: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -93,7 +115,9 @@ def _best_path(panel: np.ndarray, times: np.ndarray) -> np.ndarray:
     for row, time in zip(panel[1:], times[1:], strict=True):
         # By Dix's equation an RMS velocity can fall only slowly, and rise faster at early times.
         rate = _PICK_INTERVAL / time / np.log(_VELOCITY_RATIO)
-        cost = np.where(jumps < 0, -0.06 * jumps, 0.012 * jumps) + 1e3 * ((jumps < -0.4 * rate - 1) | (jumps > 2 * rate + 1))
+        cost = np.where(jumps < 0, -0.06 * jumps, 0.012 * jumps) + 1e3 * (
+            (jumps < -0.4 * rate - 1) | (jumps > 2 * rate + 1)
+        )
         options = merit - cost
         origins.append(options.argmax(axis=1))
         merit = options.max(axis=1) + row
@@ -103,13 +127,18 @@ def _best_path(panel: np.ndarray, times: np.ndarray) -> np.ndarray:
     return np.array(path)
 
 
-def _fit_layers(squared: np.ndarray, weight: np.ndarray, interval: float) -> np.ndarray:
+def _fit_layers(squared: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Squared interval velocities of equal layers in time, whose running means fit these squared RMS velocities."""
     count, scale = len(squared), squared.mean()
     means = np.tril(np.ones((count, count))) / np.arange(1, count + 1)[:, None]
-    rough = np.diff(np.eye(count), axis=0) * (_ROUGHNESS / interval) * 0.03
+    rough = np.diff(np.eye(count), axis=0) * _ROUGHNESS
     bounds = np.square(_INTERVAL_RANGE) / scale
-    fit = lsq_linear(np.r_[means * weight[:, None], rough], np.r_[squared / scale * weight, np.zeros(count - 1)], tuple(bounds), "bvls")
+    fit = lsq_linear(
+        np.r_[means * weight[:, None], rough],
+        np.r_[squared / scale * weight, np.zeros(count - 1)],
+        tuple(bounds),
+        "bvls",
+    )
     return fit.x * scale
 
 
@@ -119,17 +148,21 @@ def pick_velocities(semblance: xr.DataArray) -> xr.DataArray:
     every = max(1, round(_PICK_INTERVAL / axis_step(semblance, "time")))
     panels = semblance.transpose("x", "time", "velocity").coarsen(time=every, boundary="trim").max()
     if not panels.values.any():
-        raise InputError("The semblance is empty: the gathers have too few offsets to show moveout. Give picks.")
+        raise InputError(
+            "The semblance is empty: the gathers have too few offsets to show moveout. Give picks."
+        )
     times, picked = panels.time.values, []
     # Neighbours steady a point whose own panel is poor.
     for panel in blurred(panels.values, 0.6, 0) + 0.1 * panels.values.mean(axis=0):
         path = _best_path(panel**2 / (panel.max() ** 2), times)
         weight = (panel[np.arange(len(path)), path] / panel.max()) ** 2
         breadth = panel.sum(axis=1) / (panel.max(axis=1) + 1e-9) + 1  # a broad peak hardly fixes a velocity
-        weight *= np.minimum(np.quantile(breadth, 0.25) / breadth, 1) ** 2
-        layers = _fit_layers(trials[path] ** 2, weight + 0.01, _PICK_INTERVAL)
+        weight *= np.minimum(np.average(breadth, weights=weight + 1e-9) / breadth, 1) ** 2
+        layers = _fit_layers(trials[path] ** 2, weight + 0.003)
         picked.append(np.interp(time, times, np.sqrt(np.cumsum(layers) / np.arange(1, len(layers) + 1))))
-    return xr.DataArray(np.array(picked), {"x": semblance.x.values, "time": time}, name="rms_velocity", attrs={"units": "m/s"})
+    return xr.DataArray(
+        np.array(picked), {"x": semblance.x.values, "time": time}, name="rms_velocity", attrs={"units": "m/s"}
+    )
 
 
 def read_picks(path: str | Path) -> xr.DataArray:
@@ -137,7 +170,9 @@ def read_picks(path: str | Path) -> xr.DataArray:
     picks = tables.read_picks(path)
     time, places = np.arange(int(picks[:, 1].max() / 0.004) + 2) * 0.004, np.unique(picks[:, 0])
     values = [np.interp(time, *picks[picks[:, 0] == x, 1:].T) for x in places]
-    return xr.DataArray(np.array(values), {"x": places, "time": time}, name="rms_velocity", attrs={"units": "m/s"})
+    return xr.DataArray(
+        np.array(values), {"x": places, "time": time}, name="rms_velocity", attrs={"units": "m/s"}
+    )
 
 
 def dix(rms: xr.DataArray, z: np.ndarray | None = None) -> xr.DataArray:
@@ -157,10 +192,14 @@ def dix(rms: xr.DataArray, z: np.ndarray | None = None) -> xr.DataArray:
 def rms_velocity(velocity: xr.DataArray, time: np.ndarray) -> xr.DataArray:
     """RMS velocity (x, time) of a model (x, z), at evenly spaced two-way times from zero."""
     velocity = checked(velocity, "z", "The velocity", least=1)
-    squared = velocity_to_time(velocity.values, axis_step(velocity, "z"), float(time[1] - time[0]), len(time)) ** 2
+    squared = (
+        velocity_to_time(velocity.values, axis_step(velocity, "z"), float(time[1] - time[0]), len(time)) ** 2
+    )
     sums = np.cumsum(squared, axis=1) - (squared + squared[:, :1]) / 2
     means = np.c_[squared[:, :1], sums[:, 1:] / np.arange(1, len(time))]
-    return xr.DataArray(np.sqrt(means), {"x": velocity.x.values, "time": time}, name="rms_velocity", attrs={"units": "m/s"})
+    return xr.DataArray(
+        np.sqrt(means), {"x": velocity.x.values, "time": time}, name="rms_velocity", attrs={"units": "m/s"}
+    )
 
 
 def rms_at(rms: xr.DataArray, x: np.ndarray, time: np.ndarray) -> np.ndarray:

@@ -15,7 +15,13 @@ from matplotlib.figure import Figure
 from .._errors import InputError
 from .rasters import CHANGE_COLOURS, VELOCITY_COLOURS, data_uri, symmetric_limits, thinned, velocity_limits
 
-_STYLE: Any = {"text.parse_math": False, "svg.fonttype": "none", "font.size": 9, "axes.titlesize": 10, "axes.titley": 1.0}
+_STYLE: Any = {
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titley": 1.0,
+}
 _WIDTH = 11.0  # inches
 BLIND, USED, MODEL = "#d55e00", "#222222", "#0072b2"
 
@@ -23,7 +29,9 @@ BLIND, USED, MODEL = "#d55e00", "#222222", "#0072b2"
 @contextmanager
 def styled() -> Iterator[None]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "(Glyph .* missing|Matplotlib currently does not support)")  # the browser has the fonts
+        warnings.filterwarnings(
+            "ignore", "(Glyph .* missing|Matplotlib currently does not support)"
+        )  # the browser has the fonts
         yield
 
 
@@ -47,25 +55,55 @@ def panels(rows: int, columns: int, height: float, **grid: Any) -> tuple[Figure,
     """Axes with fixed margins in inches: an automatic layout would draw everything twice."""
     figure = Figure((_WIDTH, rows * height + 0.15))
     total = figure.get_figheight()
-    margins = {"left": 0.07, "right": 0.98, "top": 1 - 0.32 / total, "bottom": 0.48 / total, "hspace": 0.75 / (height - 0.7), "wspace": 0.28}
+    margins = {
+        "left": 0.07,
+        "right": 0.98,
+        "top": 1 - 0.32 / total,
+        "bottom": 0.48 / total,
+        "hspace": 0.75 / (height - 0.7),
+        "wspace": 0.28,
+    }
     return figure, figure.subplots(rows, columns, squeeze=False, gridspec_kw={**margins, **grid})
 
 
-def draw_section(axes: Any, section: xr.DataArray, title: str, limits: tuple[float, float], colours: str, unit: str | None = None) -> None:
+def draw_section(
+    axes: Any,
+    section: xr.DataArray,
+    title: str,
+    limits: tuple[float, float],
+    colours: str,
+    unit: str | None = None,
+) -> None:
     across, down = (section[name].values for name in section.dims)
     extent = (across[0], across[-1] + (len(across) == 1), down[-1], down[0])
-    image = axes.imshow(thinned(section.values).T, colours, vmin=limits[0], vmax=limits[1], extent=extent, aspect="auto", interpolation="none")
+    image = axes.imshow(
+        thinned(section.values).T,
+        colours,
+        vmin=limits[0],
+        vmax=limits[1],
+        extent=extent,
+        aspect="auto",
+        interpolation="none",
+    )
     axes.set(title=title, xlabel="Distance (m)", ylabel="Depth (m)" if "z" in section.dims else "Time (s)")
     if unit:
         axes.figure.colorbar(image, cax=axes.inset_axes((1.015, 0, 0.018, 1)), label=unit)
 
 
 def _mark_wells(axes: Any, history: xr.Dataset) -> None:
-    for name, x, blind, log in zip(history.well.values, history.well_x.values, history.well_blind.values, history.well_log.values, strict=True):
+    for name, x, blind, log in zip(
+        history.well.values,
+        history.well_x.values,
+        history.well_blind.values,
+        history.well_log.values,
+        strict=True,
+    ):
         depths = history.z.values[np.isfinite(log)][[0, -1]]
-        axes.plot([x, x], depths, color=BLIND if blind else USED, linestyle="--" if blind else "-", linewidth=1)
+        axes.plot(
+            [x, x], depths, color=BLIND if blind else USED, linestyle="--" if blind else "-", linewidth=1
+        )
         axes.annotate(name, (x, depths[0]), (4, -2), textcoords="offset points", va="top", fontsize=8, color=BLIND if blind else USED,
-                      bbox={"facecolor": "white", "alpha": 0.8, "pad": 1, "linewidth": 0})  # fmt: skip
+                      bbox={"facecolor": "white", "alpha": 0.8, "pad": 1, "linewidth": 0})
 
 
 def models(history: xr.Dataset, result: xr.Dataset | None) -> Figure:
@@ -74,12 +112,26 @@ def models(history: xr.Dataset, result: xr.Dataset | None) -> Figure:
     figure, axes = panels(3 + (result is not None), 1, 3.7, right=0.9)
     draw_section(axes[0, 0], last, "Result", limits, VELOCITY_COLOURS, "Velocity (m/s)")
     draw_section(axes[1, 0], start, "Start", limits, VELOCITY_COLOURS, "Velocity (m/s)")
-    draw_section(axes[2, 0], change, "Result minus start", symmetric_limits(change.values), CHANGE_COLOURS, "Change (m/s)")
+    draw_section(
+        axes[2, 0],
+        change,
+        "Result minus start",
+        symmetric_limits(change.values),
+        CHANGE_COLOURS,
+        "Change (m/s)",
+    )
     for panel in axes[:3, 0]:
         _mark_wells(panel, history)
     if result is not None:
         base = 2 * float(history.z[1]) * (1 / last.values).sum(axis=1).max()
-        draw_section(axes[3, 0], result.velocity_time.sel(time=slice(None, base)), "Result in two-way time", limits, VELOCITY_COLOURS, "Velocity (m/s)")
+        draw_section(
+            axes[3, 0],
+            result.velocity_time.sel(time=slice(None, base)),
+            "Result in two-way time",
+            limits,
+            VELOCITY_COLOURS,
+            "Velocity (m/s)",
+        )
     return figure
 
 
@@ -93,12 +145,31 @@ def ties(tie: xr.Dataset) -> Figure:
         log.plot(well.log_velocity, time, color=USED, linewidth=0.6)
         log.set(title=f"{well.well.item()}: log", xlabel="Velocity (m/s)", ylabel="Time (s)")
         half = well.sizes["neighbour"] // 2
-        spliced = np.insert(well.nearby.values, half, [0 * time, *[well.synthetic.values * (well.window.values > 0)] * 5, 0 * time], axis=0)
-        section.imshow(spliced.T, CHANGE_COLOURS, vmin=-scale, vmax=scale, extent=(0, 1, time[-1], time[0]), aspect="auto", interpolation="none")
+        spliced = np.insert(
+            well.nearby.values,
+            half,
+            [0 * time, *[well.synthetic.values * (well.window.values > 0)] * 5, 0 * time],
+            axis=0,
+        )
+        section.imshow(
+            spliced.T,
+            CHANGE_COLOURS,
+            vmin=-scale,
+            vmax=scale,
+            extent=(0, 1, time[-1], time[0]),
+            aspect="auto",
+            interpolation="none",
+        )
         section.set(title="Section, with the synthetic set in", xticks=[])
         overlay.plot(well.trace / scale, time, color=USED, linewidth=0.7, label="Seismic")
-        overlay.plot(well.synthetic.where(well.window > 0) / scale, time, color=BLIND, linewidth=0.7, label="Synthetic")
-        overlay.set(title=f"Correlation {float(well.correlation):.2f}" + " (poor tie)" * bool(well.poor), xlim=(-2, 2), xlabel="Amplitude")
+        overlay.plot(
+            well.synthetic.where(well.window > 0) / scale, time, color=BLIND, linewidth=0.7, label="Synthetic"
+        )
+        overlay.set(
+            title=f"Correlation {float(well.correlation):.2f}" + " (poor tie)" * bool(well.poor),
+            xlim=(-2, 2),
+            xlabel="Amplitude",
+        )
         overlay.legend(loc="lower right", fontsize=8)
         for panel in (log, section, overlay):
             panel.set_ylim(window[-1] + 0.05, window[0] - 0.05)
@@ -116,10 +187,20 @@ def logs(history: xr.Dataset) -> Figure:
         if index >= count:
             panel.set_visible(False)
             continue
-        name, blind, log = history.well.values[index], bool(history.well_blind[index]), history.well_log.values[index]
+        name, blind, log = (
+            history.well.values[index],
+            bool(history.well_blind[index]),
+            history.well_log.values[index],
+        )
         inside = z[np.isfinite(log)]
         shown = (z >= inside[0] - 50) & (z <= inside[-1] + 50)
-        panel.plot(log[shown], z[shown], color=BLIND if blind else USED, linewidth=0.6, label="Blind log" if blind else "Log")
+        panel.plot(
+            log[shown],
+            z[shown],
+            color=BLIND if blind else USED,
+            linewidth=0.6,
+            label="Blind log" if blind else "Log",
+        )
         panel.plot(ends[0, index, shown], z[shown], color="grey", linestyle="--", linewidth=1, label="Start")
         panel.plot(ends[1, index, shown], z[shown], color=MODEL, linewidth=1, label="Result")
         role = "" if "blind" in name else " (blind)" if blind else " (calibration)"
@@ -158,7 +239,9 @@ def contents(data: xr.DataArray | xr.Dataset, title: str) -> Figure:
     """Whatever a reader returned: a well, shots, a model or a stack."""
     if "depth" in data.dims:
         figure, axes = panels(1, 2, 8.0)
-        for panel, name, label in zip(axes.flat, ("velocity", "density"), ("Velocity (m/s)", "Density (kg/m3)"), strict=True):
+        for panel, name, label in zip(
+            axes.flat, ("velocity", "density"), ("Velocity (m/s)", "Density (kg/m3)"), strict=True
+        ):
             panel.plot(data[name], data.depth, color=USED, linewidth=0.5)
             panel.set(title=title, xlabel=label, ylabel="Measured depth (m)", ylim=data.depth.values[[-1, 0]])
     elif isinstance(data, xr.Dataset):
@@ -167,9 +250,19 @@ def contents(data: xr.DataArray | xr.Dataset, title: str) -> Figure:
         for panel, index in zip(axes.flat, picks, strict=True):
             shot = data.pressure[index].swap_dims(receiver="receiver_x").load()
             shot = shot[np.isfinite(shot.receiver_x.values)]
-            draw_section(panel, shot, f"{title}: shot at {float(shot.source_x):g} m", symmetric_limits(shot.values), "gray")
+            draw_section(
+                panel,
+                shot,
+                f"{title}: shot at {float(shot.source_x):g} m",
+                symmetric_limits(shot.values),
+                "gray",
+            )
     else:
         figure, axes = panels(1, 1, 6.0, right=0.9)
-        style = (velocity_limits(data.values), VELOCITY_COLOURS, "Velocity (m/s)") if "z" in data.dims else (symmetric_limits(data.values), "gray", "Amplitude")
+        style = (
+            (velocity_limits(data.values), VELOCITY_COLOURS, "Velocity (m/s)")
+            if "z" in data.dims
+            else (symmetric_limits(data.values), "gray", "Amplitude")
+        )
         draw_section(axes[0, 0], data, title, *style)
     return figure

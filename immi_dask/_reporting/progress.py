@@ -22,7 +22,10 @@ def describe_ties(tie: "xr.Dataset") -> list[str]:
         for well in [tie.isel(well=index)]
     ]
     polarity = "normal" if tie.polarity > 0 else "reversed"
-    return [*lines, f"Wavelet: near {tie.phase_type} phase, {polarity} polarity, delay {1000 * tie.wavelet_delay:.0f} ms, up to {tie.band[1]:.0f} Hz"]
+    return [
+        *lines,
+        f"Wavelet: near {tie.phase_type} phase, {polarity} polarity, delay {1000 * tie.wavelet_delay:.0f} ms, up to {tie.band[1]:.0f} Hz",
+    ]
 
 
 class Progress:
@@ -49,7 +52,16 @@ class Progress:
 
     def iterated(self, iteration: "Iteration", planned: int, errors: dict[str, float]) -> None:
         stage = iteration.stage
-        scale = "start" if stage is None else f"{stage.smoother:g} m" if stage.smoother else f"{stage.band[0]:.0f}-{stage.band[1]:.0f} Hz"
+        scale = (
+            "start"
+            if stage is None
+            else f"{stage.smoother:g} m"
+            if stage.smoother
+            else f"{stage.band[0]:.0f}-{stage.band[1]:.0f} Hz"
+        )
         wells = ", ".join(f"{name} {error:.0f}" for name, error in list(errors.items())[:6])
-        self.say(f"{iteration.number:3d}  {scale:>9}  misfit {iteration.misfit:.3f}" + f"  error, m/s: {wells}" * bool(wells))
+        self.say(
+            f"{iteration.number:3d}  {scale:>9}  misfit {iteration.misfit:.3f}"
+            + f"  error, m/s: {wells}" * bool(wells)
+        )
         self._bar.update(self._bar.task_ids[0], completed=iteration.number, total=planned)

@@ -23,7 +23,8 @@ def _frames(history: xr.Dataset) -> dict[str, Any]:
     frames = [
         {
             "image": raster(history.velocity[number].values, limits, VELOCITY_COLOURS),
-            "label": f"Iteration {number}, " + (f"{bands[number, 0]:.0f}-{bands[number, 1]:.0f} Hz" if number else "the start"),
+            "label": f"Iteration {number}, "
+            + (f"{bands[number, 0]:.0f}-{bands[number, 1]:.0f} Hz" if number else "the start"),
         }
         for number in np.unique(np.linspace(0, count - 1, _MOST_FRAMES).round().astype(int))
     ]
@@ -42,7 +43,14 @@ def write_report(folder: Path) -> Path:
         "convergence": figures.embedded(figures.convergence, history),
     }
     config = json.dumps(json.loads(history.attrs["config"]), indent=2, ensure_ascii=False)
-    page = render("report.html", run=summary, figures=drawn, name=folder.resolve().name, config=config, **_frames(history))
+    page = render(
+        "report.html",
+        run=summary,
+        figures=drawn,
+        name=folder.resolve().name,
+        config=config,
+        **_frames(history),
+    )
     for name, text in ((SUMMARY, json.dumps(summary, indent=2)), (REPORT, page)):
         with replacing(folder / name) as temporary:
             temporary.write_text(text, encoding="utf-8")

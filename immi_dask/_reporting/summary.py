@@ -33,18 +33,30 @@ def _verdict(summary: dict[str, Any], start_given: bool) -> tuple[str, list[str]
         )
     elif ties:
         weakest = min(tie["correlation"] for tie in ties)
-        lines.append(f"The wells tie {'well' if weakest >= _GOOD_TIE else 'fairly'}: the lowest correlation is {weakest:.2f}.")
+        lines.append(
+            f"The wells tie {'well' if weakest >= _GOOD_TIE else 'fairly'}: the lowest correlation is {weakest:.2f}."
+        )
     else:
         lines.append("No well was tied, so only the fit to the data supports this model.")
 
-    checks = [(f"blind well {well['name']}", well) for well in blind] + [(f"{well['name']}, when left out", well) for well in summary["leave_one_out"]]
+    checks = [(f"blind well {well['name']}", well) for well in blind] + [
+        (f"{well['name']}, when left out", well) for well in summary["leave_one_out"]
+    ]
     for name, well in checks:
         trend = "fell" if well["error"] < well["start_error"] else "rose"
-        detail = f"; in time, the beds correlate at {well['detail']:.2f}" if well.get("detail") is not None else ""
-        lines.append(f"At {name} the error in depth {trend} from {well['start_error']:.0f} to {well['error']:.0f} m/s{detail}.")
+        detail = (
+            f"; in time, the beds correlate at {well['detail']:.2f}" if well.get("detail") is not None else ""
+        )
+        lines.append(
+            f"At {name} the error in depth {trend} from {well['start_error']:.0f} to {well['error']:.0f} m/s{detail}."
+        )
     if not checks:
-        lines.append("No blind well checks the result. A calibration well is fitted by design, so its match proves nothing.")
-    lines.append(f"The model explains {max(1 - summary['misfit'] ** 2, 0):.0%} of the energy of the data that it was compared with.")
+        lines.append(
+            "No blind well checks the result. A calibration well is fitted by design, so its match proves nothing."
+        )
+    lines.append(
+        f"The model explains {max(1 - summary['misfit'] ** 2, 0):.0%} of the energy of the data that it was compared with."
+    )
     source = "the start model and the wells" if start_given else "the wells"
     lines.append(
         f"Reflections hold almost nothing below a few hertz. That trend comes from {source}, and depths away from the wells "
@@ -54,8 +66,14 @@ def _verdict(summary: dict[str, Any], start_given: bool) -> tuple[str, list[str]
     better = [well["error"] < _CLEAR_GAIN * well["start_error"] for _, well in checks]
     alike = [(well.get("detail") or 0) >= _GOOD_DETAIL for _, well in checks]
     if not summary["finished"]:
-        return "unfinished", ["This run has not finished. What follows describes its last complete iteration.", *lines]
-    if poor or not all(gain or like or well["error"] < 1.05 * well["start_error"] for gain, like, (_, well) in zip(better, alike, checks, strict=True)):
+        return "unfinished", [
+            "This run has not finished. What follows describes its last complete iteration.",
+            *lines,
+        ]
+    if poor or not all(
+        gain or like or well["error"] < 1.05 * well["start_error"]
+        for gain, like, (_, well) in zip(better, alike, checks, strict=True)
+    ):
         return "doubtful", lines
     return "unchecked" if not checks else "supported" if all(better) else "partly supported", lines
 
@@ -76,8 +94,17 @@ def summarise(history: xr.Dataset, tie: xr.Dataset | None) -> dict[str, Any]:
         "start_misfit": float(history.misfit[0]),
         "misfit": float(history.misfit[-1]),
         "wells": [
-            {"name": str(name), "x": float(x), "blind": bool(blind), "start_error": float(errors[0, at]), "error": float(errors[-1, at]), "detail": details[at]}
-            for at, (name, x, blind) in enumerate(zip(history.well.values, history.well_x.values, history.well_blind.values, strict=True))
+            {
+                "name": str(name),
+                "x": float(x),
+                "blind": bool(blind),
+                "start_error": float(errors[0, at]),
+                "error": float(errors[-1, at]),
+                "detail": details[at],
+            }
+            for at, (name, x, blind) in enumerate(
+                zip(history.well.values, history.well_x.values, history.well_blind.values, strict=True)
+            )
         ],
         "ties": [],
         "wavelet": None,
@@ -87,8 +114,19 @@ def summarise(history: xr.Dataset, tie: xr.Dataset | None) -> dict[str, Any]:
         "versions": json.loads(attrs["versions"]),
     }
     if tie is not None:
-        columns = {key: tie[key].values.tolist() for key in ("correlation", "plain_correlation", "shift", "drift", "phase", "poor")}
-        summary["ties"] = [{"name": str(name), **{key: values[at] for key, values in columns.items()}} for at, name in enumerate(tie.well.values)]
-        summary["wavelet"] = {"phase_type": tie.phase_type, "polarity": tie.polarity, "delay": tie.wavelet_delay, "band": np.array(tie.band).tolist()}
+        columns = {
+            key: tie[key].values.tolist()
+            for key in ("correlation", "plain_correlation", "shift", "drift", "phase", "poor")
+        }
+        summary["ties"] = [
+            {"name": str(name), **{key: values[at] for key, values in columns.items()}}
+            for at, name in enumerate(tie.well.values)
+        ]
+        summary["wavelet"] = {
+            "phase_type": tie.phase_type,
+            "polarity": tie.polarity,
+            "delay": tie.wavelet_delay,
+            "band": np.array(tie.band).tolist(),
+        }
     summary["grade"], summary["verdict"] = _verdict(summary, bool(attrs["start_given"]))
     return summary

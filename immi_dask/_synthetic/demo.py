@@ -40,7 +40,14 @@ role = "blind"
 """
 
 
-def survey_stack(earth: xr.DataArray, seed: int, shots: int = 40, peak: float = 28.0, spacing: float = 10.0, dt: float = 0.002) -> xr.DataArray:
+def survey_stack(
+    earth: xr.DataArray,
+    seed: int,
+    shots: int = 40,
+    peak: float = 28.0,
+    spacing: float = 10.0,
+    dt: float = 0.002,
+) -> xr.DataArray:
     """Shoot a split spread over the earth, and stack it with automatically picked velocities."""
     width, reach = float(earth.x[-1]), 0.6 * float(earth.z[-1])
     sources = spacing * np.floor(np.linspace(0, width, shots) / spacing)
@@ -49,7 +56,7 @@ def survey_stack(earth: xr.DataArray, seed: int, shots: int = 40, peak: float = 
     gathers = model_shots(
         earth, sources, np.where((receivers >= 0) & (receivers <= width), receivers, np.nan),
         duration=duration, dt=dt, wavelet=ricker_wavelet(peak, minimum_phase=True),
-    )  # fmt: skip
+    )
     cover = float(earth[0, 0])
     gathers = mute(subtract_direct_wave(gathers, cover, length=2.8 / peak), cover, 0.04)
     stack = mix_traces(cmp_stack(band_pass(apply_gain(gathers, 0.5), 4.0), stretch=0.2), {0.2: 15, 0.9: 5})

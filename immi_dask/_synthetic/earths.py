@@ -8,7 +8,9 @@ import xarray as xr
 from .._processing.spectra import blurred
 
 
-def random_log(rng: np.random.Generator, depth: np.ndarray, top: float, gradient: float, contrast: float = 0.08) -> np.ndarray:
+def random_log(
+    rng: np.random.Generator, depth: np.ndarray, top: float, gradient: float, contrast: float = 0.08
+) -> np.ndarray:
     """Velocity at even depths: beds of a few metres and formations of tens, on a compaction trend."""
 
     def layers(thickness: float) -> np.ndarray:
@@ -18,7 +20,16 @@ def random_log(rng: np.random.Generator, depth: np.ndarray, top: float, gradient
     return (top + gradient * (depth - depth[0])) * np.exp(contrast * (0.7 * layers(7.0) + 0.7 * layers(60.0)))
 
 
-def folded_earth(seed: int, width: float, depth: float, step: float, *, throw: float = 0.0, relief: float = 60.0, cover: float = 150.0) -> xr.DataArray:
+def folded_earth(
+    seed: int,
+    width: float,
+    depth: float,
+    step: float,
+    *,
+    throw: float = 0.0,
+    relief: float = 60.0,
+    cover: float = 150.0,
+) -> xr.DataArray:
     """Velocity (x, z): gently folded beds that change along the line, a slow lens, and a normal fault of `throw` m.
 
     The beds end upward against a uniform cover, `cover` m thick.
@@ -28,16 +39,24 @@ def folded_earth(seed: int, width: float, depth: float, step: float, *, throw: f
     fine = np.arange(-300, depth + 300, 1.0)
     own, other = (np.log(random_log(rng, fine, 1900, 1.0)) for _ in range(2))
     along = x[:, None] / width
-    fold = relief * (np.sin(2 * np.pi * (along * rng.uniform(0.6, 1.1) + rng.random())) + rng.uniform(-1, 1) * (2 * along - 1))
+    fold = relief * (
+        np.sin(2 * np.pi * (along * rng.uniform(0.6, 1.1) + rng.random()))
+        + rng.uniform(-1, 1) * (2 * along - 1)
+    )
     age = z - fold * (0.4 + 0.6 * z / depth) - throw * (x[:, None] > 0.42 * width + 0.45 * z)
     beds = [np.interp(age, fine, blurred(log, step / 3.5)) for log in (own, other)]
     mix = 0.4 * np.sin(np.pi / 2 * along) ** 2
     lens = np.exp(-(((along - 0.62) / 0.13) ** 4) - ((age - 0.68 * depth) / (0.022 * depth)) ** 4)
     velocity = np.where(z < cover, 1800.0, np.exp((1 - mix) * beds[0] + mix * beds[1] - 0.2 * lens))
-    return xr.DataArray(velocity.astype(np.float32), {"x": x, "z": z}, name="velocity", attrs={"units": "m/s"})
+    return xr.DataArray(
+        velocity.astype(np.float32), {"x": x, "z": z}, name="velocity", attrs={"units": "m/s"}
+    )
 
 
 def write_las(path: Path, name: str, depth: np.ndarray, velocity: np.ndarray) -> None:
     rows = "\n".join(f"{at:10.3f} {1e6 / speed:10.4f}" for at, speed in zip(depth, velocity, strict=True))
     well = f"STRT.M {depth[0]:.3f} :\nSTOP.M {depth[-1]:.3f} :\nSTEP.M {depth[1] - depth[0]:.3f} :\nNULL. -999.25 :\nWELL. {name} :"
-    path.write_text(f"~Version\nVERS. 2.0 :\nWRAP. NO :\n~Well\n{well}\n~Curve\nDEPT.M : depth\nDT.US/M : sonic\n~ASCII\n{rows}\n", encoding="utf-8")
+    path.write_text(
+        f"~Version\nVERS. 2.0 :\nWRAP. NO :\n~Well\n{well}\n~Curve\nDEPT.M : depth\nDT.US/M : sonic\n~ASCII\n{rows}\n",
+        encoding="utf-8",
+    )

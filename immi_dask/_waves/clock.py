@@ -46,7 +46,9 @@ class Clock:
         fine = 16 * scipy.fft.next_fast_len(len(wavelet.samples) + 64, real=True)
         bins, known = np.fft.rfftfreq(fine, wavelet.dt), wavelet.spectrum(fine) * wavelet.dt / self.step
         spectrum = np.interp(frequency, bins, known, right=0) * self._passed(frequency)
-        return scipy.fft.irfft(spectrum * np.exp(-2j * np.pi * frequency * self.lead))[: self.steps].astype(np.float32)
+        return scipy.fft.irfft(spectrum * np.exp(-2j * np.pi * frequency * self.lead))[: self.steps].astype(
+            np.float32
+        )
 
     def to_traces(self, records: np.ndarray) -> np.ndarray:
         """Records (record, trace) to traces (trace, sample)."""
@@ -63,7 +65,12 @@ class Clock:
 
 @lru_cache(maxsize=4)
 def _matrix(clock: Clock) -> np.ndarray:
-    check_limit(clock.records * clock.samples, MAX_SECTION, "Time steps times samples", "Use a shorter or coarser record.")
+    check_limit(
+        clock.records * clock.samples,
+        MAX_SECTION,
+        "Time steps times samples",
+        "Use a shorter or coarser record.",
+    )
     interval = clock.every * clock.step
     length = 2 * scipy.fft.next_fast_len(int(1.2 * clock.records * interval / clock.dt) + 1, real=True)
     frequency = np.fft.rfftfreq(length, clock.dt)

@@ -18,7 +18,9 @@ from .clock import Clock
 POINTS_PER_WAVELENGTH = {4: 5.0, 8: 3.3}  # for a phase-velocity error of about 1 %
 SNAPSHOT_BUDGET = 200_000_000  # bytes of stored wavefield per shot; past it, stretches are recomputed
 _STABILITY = 0.98  # share of the stability limit that the step takes
-_PML_STRENGTH = 16.0  # nepers lost in and out at normal incidence: grazing echoes against grid ones
+# Nepers lost in and out of the PML at normal incidence. More absorbs grazing waves better and very
+# long ones worse; only the top, along which sources and receivers lie, needs more.
+_PML_STRENGTH, _TOP_STRENGTH = 8.0, 16.0
 _BUFFER = 3  # plain cells between the model and the PML, for the tails of point sources
 _BLOCK = 12  # time steps skewed through the cache
 _REACH_SAFETY = 0.94  # the eikonal bound is a first-order one; numerical precursors run ahead of it
@@ -36,17 +38,25 @@ def check_sampling(velocity: np.ndarray, spacing: float, frequency: float, order
         )
 
 
-def _profile(position: np.ndarray, first: float, last: float, courant: float) -> np.ndarray:
-    """zeta dt / 2: zero from `first` to `last`, and rising over the 15 cells beyond."""
-    inside = np.maximum(np.maximum(first - position, position - last), 0) / (LANES - 1)
-    return _PML_STRENGTH * courant / (LANES - 1) * np.minimum(inside, 1) ** 3
+def _profile(
+    position: np.ndarray, first: float, last: float, courant: float, strength: float = _PML_STRENGTH
+) -> np.ndarray:
+    """zeta dt / 2: zero from `first` to `last`, and a parabola over the 15 cells beyond. `strength` is the first side's."""
+    before, after = (np.clip(cells / (LANES - 1), 0, 1) ** 2 for cells in (first - position, position - last))
+    return 0.75 * courant / (LANES - 1) * (strength * before + _PML_STRENGTH * after)
 
 
 class Simulation:
     """Solves u_tt / v^2 - laplacian(u) = source. Positions are in m from the model's first cell."""
 
     def __init__(
-        self, velocity: np.ndarray, dx: float, dz: float, longest_step: float, order: int = 8, free_surface: bool = False
+        self,
+        velocity: np.ndarray,
+        dx: float,
+        dz: float,
+        longest_step: float,
+        order: int = 8,
+        free_surface: bool = False,
     ) -> None:
         self.dx, self.dz, (nx, nz) = dx, dz, velocity.shape
         weights = np.zeros(5)
@@ -57,7 +67,10 @@ class Simulation:
         self.step = float(min(longest_step, _STABILITY * limit))
 
         clear = -(-(nz + _BUFFER * (2 - free_surface)) // LANES) * LANES
-        self.left, self.top = HALO + LANES + _BUFFER, 2 * LANES + (0 if free_surface else clear - nz - _BUFFER)
+        self.left, self.top = (
+            HALO + LANES + _BUFFER,
+            2 * LANES + (0 if free_surface else clear - nz - _BUFFER),
+        )
         rows, stride = nx + 2 * self.left, clear + 3 * LANES
         check_limit(rows * stride, MAX_GRID, "Cells in the finite-difference grid")
         courant = aligned_zeros(rows, stride)
@@ -67,14 +80,20 @@ class Simulation:
         self.inside = np.s_[self.left : self.left + nx, self.top : self.top + nz]
 
         halves = np.array([[0], [0.5]])
-        along_x = _profile(np.arange(rows) + halves, HALO + LANES - 1, rows - HALO - LANES, fastest * self.step / dx)
-        along_z = _profile(np.arange(stride) + halves, 2 * LANES - 1, stride - LANES, fastest * self.step / dz)
+        along_x = _profile(
+            np.arange(rows) + halves, HALO + LANES - 1, rows - HALO - LANES, fastest * self.step / dx
+        )
+        along_z = _profile(
+            np.arange(stride) + halves, 2 * LANES - 1, stride - LANES, fastest * self.step / dz, _TOP_STRENGTH
+        )
         damping_z = aligned_zeros(4, stride)
         damping_z[:] = np.r_[along_z, 1 / (1 + along_z)]
         aspect = (dz / dx) ** 2
         both = np.array([weights * aspect, weights], np.float32)
         both[1, 0] += both[0, 0]
-        self.grid = stencil.Grid(courant, both, aspect, order // 2, along_x.astype(np.float32), damping_z, free_surface)
+        self.grid = stencil.Grid(
+            courant, both, aspect, order // 2, along_x.astype(np.float32), damping_z, free_surface
+        )
 
     def points(self, x: np.ndarray, z: np.ndarray, inject: bool) -> Points:
         """Windowed-sinc weights for points anywhere in the model (Hicks, 2002)."""
@@ -96,9 +115,15 @@ class Simulation:
         cells, trace = cell.ravel()[keep], keep // (cell.shape[1] * cell.shape[2])
         weight = weight[keep] * (self.grid.courant.ravel()[cells] if inject else 1)
         starts = np.searchsorted(cells, np.arange(rows + 1) * stride)
-        return Points(*(a.astype(np.uint32) for a in (starts, cells)), weight.astype(np.float32), trace.astype(np.uint32))
+        return Points(
+            *(a.astype(np.uint32) for a in (starts, cells)),
+            weight.astype(np.float32),
+            trace.astype(np.uint32),
+        )
 
-    def spans(self, steps: int, block: int, sources: Points | None = None, receivers: Points | None = None) -> np.ndarray:
+    def spans(
+        self, steps: int, block: int, sources: Points | None = None, receivers: Points | None = None
+    ) -> np.ndarray:
         """The cells to update in each block: all, or those on some path from a source to a receiver."""
 
         def arrivals(points: Points | None) -> np.ndarray:
@@ -128,7 +153,7 @@ class Simulation:
         stencil.advance(
             state, self.grid, np.ascontiguousarray(spans), first_step, block, *(inject or (nowhere, empty)),
             *(record or (nowhere, empty, 1)), *(snapshots or (0, empty.ravel(), np.zeros(len(spans), np.int64), empty)),
-        )  # fmt: skip
+        )
 
 
 class Shot:
@@ -143,7 +168,12 @@ class Shot:
         dt: float,
         samples: int,
     ) -> None:
-        self.simulation, self.wavelet, self.receivers, self.count = simulation, wavelet, receivers, len(receivers[0])
+        self.simulation, self.wavelet, self.receivers, self.count = (
+            simulation,
+            wavelet,
+            receivers,
+            len(receivers[0]),
+        )
         step = simulation.step
         self.clock = Clock(step, dt, samples, wavelet.origin * wavelet.dt, int(dt / step + 1e-9))
         signal = self.clock.signal(wavelet)[:, None] * np.float32(simulation.dz / simulation.dx)
@@ -158,11 +188,16 @@ class Shot:
 
     def model(self) -> np.ndarray:
         record = self._recording()
-        self.simulation.advance(self.simulation.new_state(), self._spans(_BLOCK), inject=self.source, record=record)
+        self.simulation.advance(
+            self.simulation.new_state(), self._spans(_BLOCK), inject=self.source, record=record
+        )
         return self.clock.to_traces(record[1])
 
     def correlate(
-        self, adjoint_source: Callable[[np.ndarray], np.ndarray], highest: float, budget: int = SNAPSHOT_BUDGET
+        self,
+        adjoint_source: Callable[[np.ndarray], np.ndarray],
+        highest: float,
+        budget: int = SNAPSHOT_BUDGET,
     ) -> np.ndarray:
         """The derivative of sum(traces * adjoint_source(traces)) by log velocity (x, z), the second factor held.
 
@@ -172,7 +207,9 @@ class Shot:
         simulation = self.simulation
         block = int(np.clip(0.5 / (highest * simulation.step), 1, 2 * _BLOCK))
         spans = self._spans(block)
-        rows = np.bincount(np.arange(HALO, len(simulation.grid.courant) - HALO) // TILE, minlength=spans.shape[1])
+        rows = np.bincount(
+            np.arange(HALO, len(simulation.grid.courant) - HALO) // TILE, minlength=spans.shape[1]
+        )
         offsets = np.r_[0, np.cumsum((spans[..., 1] - spans[..., 0]) @ rows)]
         state, image = simulation.new_state(), aligned_zeros(*simulation.grid.courant.shape)
         # Checkpoints take memory too; past this size a smaller stretch would save none.
@@ -194,7 +231,9 @@ class Shot:
             forward(first, last, last == len(spans), record)
 
         drive = np.zeros((len(spans) * block + 3, self.count), np.float32)
-        drive[1 : self.clock.steps + 1] = self.clock.from_traces(adjoint_source(self.clock.to_traces(record[1])))
+        drive[1 : self.clock.steps + 1] = self.clock.from_traces(
+            adjoint_source(self.clock.to_traces(record[1]))
+        )
         # The scattering source's second derivative in time is moved on to the residual.
         reverse = simulation.points(*self.receivers, inject=True), np.diff(drive[::-1], 2, axis=0)
         adjoint = simulation.new_state()
@@ -203,7 +242,9 @@ class Shot:
                 state[:] = checkpoints.pop()
                 forward(first, last, True, None)
             snapshots = (stencil.CORRELATE, kept, (offsets[first:last] - offsets[first])[::-1].copy(), image)
-            simulation.advance(adjoint, spans[first:last][::-1], (len(spans) - last) * block, block, reverse, None, snapshots)
+            simulation.advance(
+                adjoint, spans[first:last][::-1], (len(spans) - last) * block, block, reverse, None, snapshots
+            )
         return 2 * block * image[simulation.inside] / simulation.grid.courant[simulation.inside]
 
 

@@ -42,8 +42,8 @@ def build_medium(slowness: np.ndarray, dx: float, dz: float) -> pspi.Medium:
     taper = np.exp(-MARGIN_DECAY * (2 * MARGIN / gap) * min(dz / dx, 2) * outside**2) / width
     plan = fft.plan(width)
     wavenumber = np.arange(width // 2 + 1) * dz / (width * dx)
-    single = (values.astype(np.float32) for values in (ladder, taper, wavenumber))
-    return pspi.Medium(delay, rung, used, *single, np.abs(plan.frequencies), plan.passes, plan.twiddles)
+    ladder, taper, wavenumber = (values.astype(np.float32) for values in (ladder, taper, wavenumber))
+    return pspi.Medium(delay, rung, used, ladder, taper, wavenumber, np.abs(plan.frequencies), plan.passes, plan.twiddles)
 
 
 def to_field(medium: pspi.Medium, spectra: np.ndarray) -> np.ndarray:

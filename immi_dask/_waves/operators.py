@@ -40,12 +40,16 @@ def _model(velocity: xr.DataArray) -> xr.DataArray:
     check_velocity(velocity.values, "The velocity", "It must be in m/s.")
     z = np.arange(int(float(velocity.z[-1]) / axis_step(velocity, "z") + 1e-6) + 1) * axis_step(velocity, "z")
     along_x = {name: coord for name, coord in velocity.coords.items() if coord.dims == ("x",)}
-    return xr.DataArray(on_grid(velocity, velocity.x.values, z), {**along_x, "z": ("z", z, {"units": "m"})}, ("x", "z"))
+    return xr.DataArray(
+        on_grid(velocity, velocity.x.values, z), {**along_x, "z": ("z", z, {"units": "m"})}, ("x", "z")
+    )
 
 
 def _time_axis(duration: float, dt: float) -> np.ndarray:
     if not 0 < dt < duration:
-        raise InputError(f"The sample interval ({dt:g} s) must be positive and shorter than the duration ({duration:g} s).")
+        raise InputError(
+            f"The sample interval ({dt:g} s) must be positive and shorter than the duration ({duration:g} s)."
+        )
     check_limit(duration / dt, MAX_SAMPLES, "Samples per trace")
     return np.arange(int(duration / dt + 1e-6) + 1) * dt
 
@@ -84,17 +88,29 @@ def model_shots(
     """
     _choice(order, (4, 8), "order")
     velocity, time = _model(velocity), _time_axis(duration, dt)
-    dx, dz, source_x = axis_step(velocity, "x"), axis_step(velocity, "z"), np.atleast_1d(np.asarray(sources, float))
+    dx, dz, source_x = (
+        axis_step(velocity, "x"),
+        axis_step(velocity, "z"),
+        np.atleast_1d(np.asarray(sources, float)),
+    )
     receiver_x = np.atleast_2d(np.asarray(receivers, float))
-    if len(receiver_x) not in (1, len(source_x)) or not len(source_x) or not np.isfinite(receiver_x).any(axis=1).all():
-        raise InputError(f"Each of the {len(source_x)} sources needs receivers; these have shape {receiver_x.shape}, or a row of NaN.")
+    if (
+        len(receiver_x) not in (1, len(source_x))
+        or not len(source_x)
+        or not np.isfinite(receiver_x).any(axis=1).all()
+    ):
+        raise InputError(
+            f"Each of the {len(source_x)} sources needs receivers; these have shape {receiver_x.shape}, or a row of NaN."
+        )
     check_limit(len(source_x) * receiver_x.shape[1], MAX_TRACES, "Traces to model")
     check_limit(receiver_x.shape[1] * len(time), MAX_SECTION, "Samples in one shot")
     depths = [dz * free_surface if depth is None else depth for depth in (source_depth, receiver_depth)]
     if free_surface and min(depths) <= 0:
         raise InputError("Pressure is zero on a free surface: put the sources and receivers below it.")
     receiver_x = np.broadcast_to(receiver_x, (len(source_x), receiver_x.shape[1]))
-    shots = shot_dataset(np.broadcast_to(np.float32(0), (*receiver_x.shape, len(time))), time, source_x, receiver_x, *depths)
+    shots = shot_dataset(
+        np.broadcast_to(np.float32(0), (*receiver_x.shape, len(time))), time, source_x, receiver_x, *depths
+    )
     check_inside(shots, velocity.x.values, velocity.z.values)
     source = as_wavelet(wavelet, dt)
     check_sampling(velocity.values, max(dx, dz), highest_frequency(source, 0.1), order)
@@ -105,7 +121,18 @@ def model_shots(
         path = Path(output or temporary)
         # No wave that strays farther than this from the stations is back before the record ends.
         margin = min(float(velocity.max()) * duration / 2, 2 * float(velocity.z[-1]))
-        survey = Survey(create_gathers(path, shots), float(velocity.x[0]), dx, dz, velocity.values.shape, dt, len(time), order, free_surface, margin)
+        survey = Survey(
+            create_gathers(path, shots),
+            float(velocity.x[0]),
+            dx,
+            dz,
+            velocity.values.shape,
+            dt,
+            len(time),
+            order,
+            free_surface,
+            margin,
+        )
         each("model-shot", partial(model_into_store, survey, model, source), range(len(source_x)))
         commit(path)
         return open_gathers(path) if output else open_gathers(path).load()
@@ -135,17 +162,36 @@ def model_section(
     reflectivity[:, 1::2] = np.diff(np.log(velocity.values)) / 2
     fine[:, 1::2] = 2 / (1 / velocity.values[:, 1:] + 1 / velocity.values[:, :-1])
     samples = len(time) + source.origin
-    section = (OneWay if method == "one-way" else TwoWay)(fine, dx, dz / 2, dt, samples, (0, highest)).model(reflectivity)
+    section = (OneWay if method == "one-way" else TwoWay)(fine, dx, dz / 2, dt, samples, (0, highest)).model(
+        reflectivity
+    )
     section = filtered(section, source.spectrum(padded_length(samples)))[:, : len(time)]
-    return xr.DataArray(section, {**velocity.x.coords, "time": ("time", time, {"units": "s"})}, ("x", "time"), name="amplitude")
+    return xr.DataArray(
+        section,
+        {**velocity.x.coords, "time": ("time", time, {"units": "s"})},
+        ("x", "time"),
+        name="amplitude",
+    )
 
 
-def _shot_fields(survey: Survey, imaging: Imaging, velocity: Readable, spectrum: np.ndarray, index: int) -> SurfaceFields:
+def _shot_fields(
+    survey: Survey, imaging: Imaging, velocity: Readable, spectrum: np.ndarray, index: int
+) -> SurfaceFields:
     layout = survey.gathers.layout(index)
-    return surface_fields(survey, imaging, layout, survey.gathers.read(index), velocity[survey.aperture(layout)], spectrum, np.zeros(0))
+    return surface_fields(
+        survey,
+        imaging,
+        layout,
+        survey.gathers.read(index),
+        velocity[survey.aperture(layout)],
+        spectrum,
+        np.zeros(0),
+    )
 
 
-def _reverse_time(survey: Survey, velocity: Readable, wavelet: Wavelet, passed: np.ndarray, highest: float, index: int) -> Patch:
+def _reverse_time(
+    survey: Survey, velocity: Readable, wavelet: Wavelet, passed: np.ndarray, highest: float, index: int
+) -> Patch:
     layout = survey.gathers.layout(index)
     aperture, traces = survey.aperture(layout), filtered(survey.gathers.read(index), passed)
     image = survey.shot(layout, velocity[aperture], wavelet).correlate(lambda _: traces, highest)
@@ -153,23 +199,45 @@ def _reverse_time(survey: Survey, velocity: Readable, wavelet: Wavelet, passed: 
 
 
 def _migrate_shots(
-    shots: xr.Dataset, velocity: xr.DataArray, method: str, band: tuple[float, float], wavelet: xr.DataArray | float | None, condition: str
+    shots: xr.Dataset,
+    velocity: xr.DataArray,
+    method: str,
+    band: tuple[float, float],
+    wavelet: xr.DataArray | float | None,
+    condition: str,
 ) -> np.ndarray:
     check_inside(shots, velocity.x.values, velocity.z.values)
     dt, dz = axis_step(shots, "time"), axis_step(velocity, "z")
     source = Wavelet(np.ones(1), dt) if wavelet is None else as_wavelet(wavelet, dt)
     with temporary_store() as path, shared(velocity.values, MODEL_CHUNK) as model:
-        survey = Survey(write_gathers(path, shots), float(velocity.x[0]), axis_step(velocity, "x"), dz, velocity.values.shape, dt, shots.sizes["time"])
+        survey = Survey(
+            write_gathers(path, shots),
+            float(velocity.x[0]),
+            axis_step(velocity, "x"),
+            dz,
+            velocity.values.shape,
+            dt,
+            shots.sizes["time"],
+        )
         if method == "rtm":
             frequency = np.fft.rfftfreq(padded_length(survey.samples), dt)
             passed = butterworth(frequency, *band, order=8)
             source = Wavelet.from_spectrum(source.spectrum(2 * len(frequency) - 2) * passed, dt, 0.15, 1.0)
-            patch = summed("reverse-time-shot", partial(_reverse_time, survey, model, source, passed, 1.3 * band[1]), range(survey.gathers.count))
+            patch = summed(
+                "reverse-time-shot",
+                partial(_reverse_time, survey, model, source, passed, 1.3 * band[1]),
+                range(survey.gathers.count),
+            )
             # The correlation estimates a change of velocity; its derivative is a reflectivity.
             return np.gradient(patch.widened(0, len(velocity))[0], axis=1)
         imaging = Imaging.of(survey, band, condition)
         fields = partial(_shot_fields, survey, imaging, model, source.spectrum(imaging.length)[imaging.bins])
-        patch = summed("prepare-shot", fields, range(survey.gathers.count), Split("migrate-slices", migrate_slices, imaging.parts))
+        patch = summed(
+            "prepare-shot",
+            fields,
+            range(survey.gathers.count),
+            Split("migrate-slices", migrate_slices, imaging.parts),
+        )
         return patch.widened(0, len(velocity))[0]
 
 
@@ -189,15 +257,26 @@ def migrate(
     """
     _choice(method, ("pspi", "rtm"), "method")
     _choice(imaging, ("deconvolution", "correlation"), "imaging")
-    data = from_time_zero(checked_shots(data)) if isinstance(data, xr.Dataset) else checked(data, "time", "The stack")
-    velocity, dt = _model(place_model(checked(velocity, "z", "The velocity", least=1), data)), axis_step(data, "time")
+    data = (
+        from_time_zero(checked_shots(data))
+        if isinstance(data, xr.Dataset)
+        else checked(data, "time", "The stack")
+    )
+    velocity, dt = (
+        _model(place_model(checked(velocity, "z", "The velocity", least=1), data)),
+        axis_step(data, "time"),
+    )
     if band is not None and not 0 <= band[0] < band[1] <= 0.5 / dt:
-        raise InputError(f"The band {band[0]:g}-{band[1]:g} Hz must rise, between 0 and the Nyquist frequency, {0.5 / dt:g} Hz.")
+        raise InputError(
+            f"The band {band[0]:g}-{band[1]:g} Hz must rise, between 0 and the Nyquist frequency, {0.5 / dt:g} Hz."
+        )
     if isinstance(data, xr.Dataset):
         band = band or data_band(data.pressure[data.sizes["shot"] // 2].values, dt, 0.05)
         image = _migrate_shots(data, velocity, method, band, wavelet, imaging)
     else:
         section = section_on_grid(data, velocity.x.values, int(float(data.time[-1]) / dt + 1e-6) + 1)
         grid = axis_step(velocity, "x"), axis_step(velocity, "z"), dt, section.shape[1]
-        image = (OneWay if method == "pspi" else TwoWay)(velocity.values, *grid, band or (0, data_band(section, dt)[1])).migrate(section)
+        image = (OneWay if method == "pspi" else TwoWay)(
+            velocity.values, *grid, band or (0, data_band(section, dt)[1])
+        ).migrate(section)
     return velocity.copy(data=image.astype(np.float32)).rename("image")

@@ -15,7 +15,7 @@ from .engine import Shot, Simulation
 from .oneway import band_bins, build_medium, to_field
 
 MODEL_CHUNK = 256  # columns of a shared model that are read together
-STABILISER = 0.01  # of the strongest source power at a depth, in the deconvolution imaging condition
+STABILISER = 0.1  # of the strongest source power at a depth, in the deconvolution imaging condition
 _APERTURE = 0.15  # share of the model's depth added beyond a shot's outer stations
 _SLICES_PER_TASK = 4  # enough work to outweigh a task's scheduling
 _STEEPEST = 70.0  # degrees; the one-way source is tapered from here to the horizontal
@@ -46,7 +46,10 @@ class Survey:
         """`velocity` is the model's aperture for this shot."""
         left = self.x0 + self.aperture(layout).start * self.dx
         simulation = Simulation(velocity, self.dx, self.dz, self.dt, self.order, self.free_surface)
-        source, receivers = (layout.source_x - left, layout.source_z), (layout.receiver_x - left, layout.receiver_z)
+        source, receivers = (
+            (layout.source_x - left, layout.source_z),
+            (layout.receiver_x - left, layout.receiver_z),
+        )
         return Shot(simulation, source, receivers, wavelet, self.dt, self.samples)
 
 
@@ -88,7 +91,13 @@ class SurfaceFields:
 
 
 def surface_fields(
-    survey: Survey, imaging: Imaging, layout: Layout, traces: np.ndarray, velocity: np.ndarray, source_spectrum: np.ndarray | float, totals: np.ndarray
+    survey: Survey,
+    imaging: Imaging,
+    layout: Layout,
+    traces: np.ndarray,
+    velocity: np.ndarray,
+    source_spectrum: np.ndarray | float,
+    totals: np.ndarray,
 ) -> SurfaceFields:
     """`velocity` is the aperture's. `source_spectrum` is the wavelet's, at the imaging's frequencies."""
     aperture, frequency = survey.aperture(layout), imaging.frequency.astype(np.float32)
@@ -106,20 +115,26 @@ def surface_fields(
     above, share = np.minimum(below + 1, len(stations) - 1), (position - below).astype(np.float32)[:, None]
     near = np.abs(np.arange(columns) - stations[np.rint(position).astype(int)]) <= max(spacing, 0.5)
     edge = ramp(np.minimum(np.arange(columns) - stations[0] + 1, stations[-1] + 1 - np.arange(columns)) / 6)
-    receiver = (spectra[below] * (1 - share) + spectra[above] * share) * (near * edge).astype(np.float32)[:, None]
+    receiver = (spectra[below] * (1 - share) + spectra[above] * share) * (near * edge).astype(np.float32)[
+        :, None
+    ]
 
     # A line source's field is 1 / (2 i kz) in wavenumber. Depths and ghosts are taken as vertical paths.
     width = scipy.fft.next_fast_len(2 * columns)
     wavenumber = np.fft.fftfreq(width, survey.dx).astype(np.float32)[:, None]
     cosine = np.sqrt(np.maximum(1 - (wavenumber * np.float32(speed) / frequency) ** 2, 1e-6))
     plane_waves = ramp(cosine / np.float32(np.cos(np.radians(_STEEPEST)))) / cosine
-    source = scipy.fft.ifft(plane_waves * np.exp(-2j * np.pi * wavenumber * at * survey.dx).astype(np.complex64), axis=0)[:columns]
+    source = scipy.fft.ifft(
+        plane_waves * np.exp(-2j * np.pi * wavenumber * at * survey.dx).astype(np.complex64), axis=0
+    )[:columns]
     strength = source_spectrum * speed / (4j * np.pi * frequency * survey.dx)
     for depth in (layout.source_z, float(np.mean(layout.receiver_z))):
         early = np.exp(2j * np.pi * frequency * depth / speed)
         strength = strength * (early - early.conj() if survey.free_surface else early)
     medium = build_medium(1 / velocity, survey.dx, survey.dz)
-    return SurfaceFields(imaging, medium, (source * strength.astype(np.complex64)).conj(), receiver, aperture.start, totals)
+    return SurfaceFields(
+        imaging, medium, (source * strength.astype(np.complex64)).conj(), receiver, aperture.start, totals
+    )
 
 
 def migrate_slices(fields: SurfaceFields, part: int) -> Patch:
@@ -128,6 +143,16 @@ def migrate_slices(fields: SurfaceFields, part: int) -> Patch:
     image = np.zeros((len(medium.delay) + 1, len(fields.source)), np.float32)
     for start in range(part * LANES, len(imaging.bins), imaging.parts * LANES):
         lanes = slice(start, start + LANES)
-        source, receiver = to_field(medium, fields.source[:, lanes]), to_field(medium, fields.receiver[:, lanes])
-        pspi.migrate_shot(source, receiver, medium, pspi.new_slice(medium, imaging.frequency[lanes]), imaging.stabiliser, image)
+        source, receiver = (
+            to_field(medium, fields.source[:, lanes]),
+            to_field(medium, fields.receiver[:, lanes]),
+        )
+        pspi.migrate_shot(
+            source,
+            receiver,
+            medium,
+            pspi.new_slice(medium, imaging.frequency[lanes]),
+            imaging.stabiliser,
+            image,
+        )
     return Patch(fields.first, image.T[None] * np.float32(2 / imaging.length), fields.totals * (part == 0))

@@ -77,6 +77,6 @@ def fit_density_law(logs: list[Log]) -> DensityLaw:
         return DensityLaw(310.0, GARDNER_EXPONENT, logged=False)
     velocity, density = np.hstack(pairs)
     spread = np.var(velocity)
-    slope = np.cov(velocity, density)[0, 1] / spread if spread > 1e-6 else GARDNER_EXPONENT
+    slope = np.cov(velocity, density, bias=True)[0, 1] / spread if spread > 1e-6 else GARDNER_EXPONENT
     exponent = float(np.clip(slope, 0, 1))
     return DensityLaw(float(np.exp(np.mean(density - exponent * velocity))), exponent, logged=True)

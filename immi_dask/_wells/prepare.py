@@ -29,7 +29,9 @@ class Well:
     notes: list[str]
 
 
-def _clean(depth: np.ndarray, values: np.ndarray, limits: tuple[float, float], name: str, notes: list[str]) -> np.ndarray:
+def _clean(
+    depth: np.ndarray, values: np.ndarray, limits: tuple[float, float], name: str, notes: list[str]
+) -> np.ndarray:
     """Replace impossible values, padding and spikes by NaN, and say how many."""
     values = values.astype(float)
     dropped = {"impossible": (values < limits[0]) | (values > limits[1])}
@@ -84,11 +86,17 @@ def _log(well: xr.Dataset, keep: np.ndarray, name: str, x: float, notes: list[st
     step = np.median(np.diff(depth))
     holes = np.flatnonzero(np.diff(depth) > max(_BRIDGED_GAP, 10 * step))
     where, inside = np.repeat(holes + 1, 2), np.c_[depth[holes] + step, depth[holes + 1] - step].ravel()
-    depth, velocity, density = np.insert(depth, where, inside), np.insert(velocity, where, np.nan), np.insert(density, where, np.nan)
+    depth, velocity, density = (
+        np.insert(depth, where, inside),
+        np.insert(velocity, where, np.nan),
+        np.insert(density, where, np.nan),
+    )
     slowness, measured = _bridged(depth, 1 / velocity)
     log = Log(name, x, depth, 1 / slowness, density, measured)
     if not measured.all():
-        notes.append(f"bridged {np.diff(log.edges)[~measured].sum():.0f} m of gaps, which are neither tied nor scored")
+        notes.append(
+            f"bridged {np.diff(log.edges)[~measured].sum():.0f} m of gaps, which are neither tied nor scored"
+        )
     return log
 
 
@@ -97,7 +105,9 @@ def _checkshots(well: xr.Dataset, log: Log, notes: list[str]) -> np.ndarray:
     depth, time = vertical_depth(well, well.checkshot_depth.values), well.checkshot_time.values
     span = np.array([max(depth[0], log.depth[0]), min(depth[-1], log.depth[-1])])
     if span[1] <= span[0]:
-        raise InputError(f"Well {log.name}: the checkshots ({depth[0]:g}-{depth[-1]:g} m) do not overlap the log.")
+        raise InputError(
+            f"Well {log.name}: the checkshots ({depth[0]:g}-{depth[-1]:g} m) do not overlap the log."
+        )
     sonic = np.ptp(np.interp(span, log.edges, log.edge_times()))
     written = np.ptp(np.interp(span, depth, time))
     factors = well.checkshot_time.attrs.get("possible_factors", [1.0])
@@ -107,7 +117,9 @@ def _checkshots(well: xr.Dataset, log: Log, notes: list[str]) -> np.ndarray:
             f"Well {log.name}: from {span[0]:.0f} to {span[1]:.0f} m the sonic gives {sonic:.3f} s two-way, and the checkshots "
             f"{written:.4g}. Head their columns with units, such as `MD (ft)` and `TWT (ms)` or `OWT (s)`."
         )
-    notes.append(f"checkshots read as {'one' if factor in (2, 2e-3) else 'two'}-way time in {'s' if factor >= 1 else 'ms'}")
+    notes.append(
+        f"checkshots read as {'one' if factor in (2, 2e-3) else 'two'}-way time in {'s' if factor >= 1 else 'ms'}"
+    )
     if depth[0] > 0:
         depth, time = np.r_[0, depth], np.r_[0, time]
     return np.array([depth, time * factor])
@@ -123,8 +135,12 @@ def prepare_well(well: xr.Dataset, x: float, name: str) -> Well:
     notes = list(well.attrs.get("notes", []))
     used, blind = _log(well, usable, name, x, notes), _log(well, ~usable, name, x, notes)
     if (used if calibrates else blind) is None:
-        where = f"inside `use` = [{top:g}, {base:g}]" if calibrates and "use" in well.attrs else "below the datum"
-        raise InputError(f"Well {name} has no usable sonic {where}; its log spans {well.depth.values[0]:g}-{well.depth.values[-1]:g} m.")
+        where = (
+            f"inside `use` = [{top:g}, {base:g}]" if calibrates and "use" in well.attrs else "below the datum"
+        )
+        raise InputError(
+            f"Well {name} has no usable sonic {where}; its log spans {well.depth.values[0]:g}-{well.depth.values[-1]:g} m."
+        )
     if used and "checkshot_time" in well:
         used = replace(used, checkshots=_checkshots(well, used, notes))
     return Well(name, x, used, blind, notes)

@@ -14,7 +14,9 @@ _COMPACTION = 2500.0  # m over which the gradient below the logs dies away
 def between_wells(x: np.ndarray, wells: list[float]) -> np.ndarray:
     """Weights (well, x): linear between neighbouring wells, and held beyond the outer ones."""
     places, group = np.unique(wells, return_inverse=True)
-    return np.array([np.interp(x, places, np.arange(len(places)) == index) / np.sum(group == index) for index in group])
+    return np.array(
+        [np.interp(x, places, np.arange(len(places)) == index) / np.sum(group == index) for index in group]
+    )
 
 
 def _column(log: Log, z: np.ndarray, model: ModelConfig) -> np.ndarray:
@@ -23,7 +25,10 @@ def _column(log: Log, z: np.ndarray, model: ModelConfig) -> np.ndarray:
     edges = np.clip(np.r_[reach - dz / 2, reach[-1] + dz / 2], log.edges[0], log.edges[-1])
     time, length = np.diff(np.interp(edges, log.edges, log.edge_times())), np.diff(edges)
     inside = length > 0
-    depth, logged = reach[inside], 2 * blurred(length[inside], _SMOOTHING / dz) / blurred(time[inside], _SMOOTHING / dz)
+    depth, logged = (
+        reach[inside],
+        2 * blurred(length[inside], _SMOOTHING / dz) / blurred(time[inside], _SMOOTHING / dz),
+    )
 
     gradient = np.clip(np.polyfit(depth, logged, 1)[0], 0, 1) if len(depth) > 2 else 0.0
     below = logged[-1] + gradient * _COMPACTION * -np.expm1(-np.maximum(z - depth[-1], 0) / _COMPACTION)
@@ -32,7 +37,14 @@ def _column(log: Log, z: np.ndarray, model: ModelConfig) -> np.ndarray:
     above = np.interp(z, [depth[0] - gap, depth[0]], [surface, logged[0]])
     if log.checkshots is not None:
         water_time = 2 * model.water_depth / model.water_velocity
-        above *= np.clip(gap * 2 * np.mean(1 / np.linspace(surface, logged[0])) / max(np.interp(depth[0], *log.checkshots) - water_time, 1e-3), 0.5, 2)
+        above *= np.clip(
+            gap
+            * 2
+            * np.mean(1 / np.linspace(surface, logged[0]))
+            / max(np.interp(depth[0], *log.checkshots) - water_time, 1e-3),
+            0.5,
+            2,
+        )
     column = np.where(z < depth[0], above, np.where(z > depth[-1], below, np.interp(z, depth, logged)))
     return np.where(z < model.water_depth, model.water_velocity, column)
 

@@ -1,0 +1,117 @@
+"""Whole commands, as a user would time them, and the demo line against PyLops."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from timing import Row, race
+
+import immi_dask as immi
+from immi_dask._processing.timedepth import image_to_time, velocity_to_depth, velocity_to_time, vertical_time
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+def command(*arguments: object, **environment: str) -> tuple[float, float]:
+    """Seconds, and peak memory in MB."""
+    began = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "immi_dask", *map(str, arguments)],
+        stdout=subprocess.DEVNULL,
+        env=os.environ | environment,
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, arguments
+    return time.perf_counter() - began, usage.ru_maxrss / 1e3
+
+
+def whole_commands() -> Iterator[Row]:
+    yield "immi --help", f"{min(command('--help')[0] for _ in range(3)):.2f} s", ""
+    if not DATA.is_dir():
+        return
+    runs = {
+        "plains": ("cases/plains",),
+        "plains, FastWI": ("cases/plains", "--set", "method=fastwi"),
+        "Penobscot": ("field/penobscot",),
+        "channel": ("cases/channel",),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        for name, (case, *more) in runs.items():
+            outputs = [Path(folder, f"{name}-{n}") for n in range(1 if name == "channel" else 2)]
+            seconds, memory, inverting = min(
+                (
+                    *command("invert", DATA / case / "immi.toml", "-o", output, *more),
+                    json.loads((output / "summary.json").read_text())["seconds"],
+                )
+                for output in outputs
+            )
+            yield (
+                f"immi invert, {name}",
+                f"{seconds:.1f} s",
+                f"{inverting:.1f} s of it inverting; {memory:.0f} MB",
+            )
+
+
+def demo_and_pylops() -> Iterator[Row]:
+    from pylops.avo.poststack import PoststackInversion
+
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        cold, warm = (
+            command("demo", "-o", folder / each, NUMBA_CACHE_DIR=str(folder / "cache"))[0]
+            for each in ("cold", "demo")
+        )
+        yield (
+            "immi demo",
+            f"{warm:.1f} s",
+            f"{cold:.1f} s the first time, of which {cold - warm:.1f} s is compilation",
+        )
+        stack, start, true = (
+            immi.read_stack(folder / "demo/stack.sgy"),
+            immi.read_model(folder / "demo/start.sgy"),
+            immi.read_model(folder / "demo/true.sgy"),
+        )
+        run = immi.open_run(folder / "demo/run")
+        wavelet, gain, samples = (
+            run.tie.wavelet.sel(lag=slice(-0.2001, 0.2001)).values,
+            run.tie.gain[0].values,
+            run.tie.sizes["time"],
+        )
+
+        def peer(damping: float) -> np.ndarray:
+            """PyLops has no tie, so it is lent our wavelet and gain."""
+            image = (
+                image_to_time(
+                    immi.migrate(stack, start).values, vertical_time(start.values, 5.0), 0.002, samples
+                )
+                / gain
+            )
+            background = np.log(velocity_to_time(start.values, 5.0, 0.002, samples))
+            found = PoststackInversion(
+                image.T, wavelet / 2, m0=background.T, explicit=True, epsI=damping * np.sum(wavelet**2)
+            )[0].T
+            return np.where(
+                start.z < 150, start, velocity_to_depth(np.exp(found), 0.002, 5.0, start.sizes["z"])
+            )
+
+        def error(model: np.ndarray) -> float:
+            return float(
+                np.linalg.norm((model - true.values)[60:-60, 30:240])
+                / np.linalg.norm((start - true.values).values[60:-60, 30:240])
+            )
+
+        dampings = (1e-4, 1e-3, 1e-2, 1e-1)
+        seconds, models = race(*(lambda damping=damping: peer(damping) for damping in dampings), rounds=1)
+        best = int(np.argmin([error(model) for model in models]))
+        evidence = f"PSPI and PyLops: {seconds[best]:.1f} s, error {error(models[best]):.2f}, with our wavelet and the best of four dampings"
+        yield (
+            "Inverting the demo line",
+            f"{run.summary['seconds']:.1f} s, depth error {error(run.velocity.values):.2f}",
+            evidence,
+        )

@@ -1,0 +1,122 @@
+"""Devito's side of the finite-difference benchmarks: its acoustic example, in a process of its own."""
+
+import os
+import resource
+import sys
+import time
+from typing import Any
+
+import numpy as np
+
+
+def solver(
+    velocity: np.ndarray,
+    step: float,
+    order: int,
+    layers: int,
+    duration: float,
+    dt: float | None,
+    receivers: np.ndarray,
+    peak: float,
+    **options: Any,
+) -> Any:
+    """Devito's AcousticWaveSolver. It works in km/s, ms and kHz; `dt` None is its own stable step."""
+    from devito import configuration
+    from examples.seismic import AcquisitionGeometry, Model
+    from examples.seismic.acoustic import AcousticWaveSolver
+
+    configuration["log-level"] = "ERROR"
+    model = Model(
+        origin=(0, 0),
+        spacing=(step, step),
+        shape=velocity.shape,
+        space_order=order,
+        vp=velocity / 1000,
+        nbl=layers,
+        bcs="damp",
+        dt=dt and 1000 * dt,
+    )
+    geometry = AcquisitionGeometry(
+        model,
+        receivers,
+        receivers[:1].copy(),
+        0,
+        1000 * duration,
+        f0=peak / 1000,
+        src_type="Ricker",
+        t0w=1500 / peak,
+    )
+    return AcousticWaveSolver(model, geometry, space_order=order, **options)
+
+
+def shoot(peer: Any, source: tuple[float, float], **options: Any) -> tuple[Any, Any]:
+    """The receivers' and the wavefield's objects."""
+    wavelet = peer.geometry.src
+    wavelet.coordinates.data[0] = source
+    return peer.forward(src=wavelet, **options)[:2]
+
+
+def traces(peer: Any, record: Any, times: np.ndarray) -> np.ndarray:
+    """On our time axis, whose zero is the wavelet's peak, and in our scaling."""
+    from scipy.interpolate import CubicSpline
+
+    own = (peer.geometry.time_axis.time_values - 1.5 / peer.geometry.f0) / 1000
+    return CubicSpline(own, np.array(record.data))(times).T / float(peer.model.spacing[0]) ** 2
+
+
+def peak_memory() -> float:
+    """MB, of this process so far."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def survey(
+    velocity: np.ndarray,
+    step: float,
+    order: int,
+    layers: int,
+    times: np.ndarray,
+    sources: list[tuple[float, float]],
+    receivers: np.ndarray,
+    peak: float,
+    threads: int,
+    slower: float,
+) -> tuple[float, np.ndarray]:
+    """Seconds for these shots once compiled, and their traces. The time step is the stable one over `slower`."""
+    os.environ.update(OMP_NUM_THREADS=str(threads), DEVITO_LANGUAGE="openmp" if threads > 1 else "C")
+    duration = times[-1] + 1.6 / peak
+    dt = float(solver(velocity, step, order, layers, duration, None, receivers, peak).dt) / 1000 / slower
+    peer = solver(velocity, step, order, layers, duration, dt, receivers, peak)
+    shoot(peer, sources[0], time_M=2)
+    began = time.perf_counter()
+    records = [shoot(peer, source)[0] for source in sources]
+    return time.perf_counter() - began, np.array([traces(peer, record, times) for record in records])
+
+
+def gradient(
+    velocity: np.ndarray,
+    step: float,
+    layers: int,
+    times: np.ndarray,
+    source: tuple[float, float],
+    receivers: np.ndarray,
+    peak: float,
+    mute: float,
+) -> tuple[float, float, np.ndarray]:
+    """Seconds, added memory in MB, and the gradient by log velocity of half the energy after the time `mute`."""
+    os.environ.update(OMP_NUM_THREADS="1", DEVITO_LANGUAGE="C")
+    peer = solver(velocity, step, 8, layers, times[-1] + 1.5 / peak, None, receivers, peak)
+    for operator in (peer.op_fwd(True), peer.op_grad(True)):
+        assert operator.cfunction
+    own = peer.geometry.time_axis.time_values / 1000 - 1.5 / peak
+    before, began = peak_memory(), time.perf_counter()
+    record, field = shoot(peer, source, save=True)
+    record.data[:] *= late(own, mute, times[-1])[:, None]
+    found = np.array(peer.jacobian_adjoint(record, field)[0].data)[layers:-layers, layers:-layers]
+    return time.perf_counter() - began, peak_memory() - before, -found / velocity**2
+
+
+def late(times: np.ndarray, mute: float, end: float) -> np.ndarray:
+    return (
+        np.sin(np.pi / 2 * np.clip((times - mute) / 0.1, 0, 1))
+        * np.sin(np.pi / 2 * np.clip((end - times) / 0.1, 0, 1))
+    ) ** 2

@@ -1,0 +1,175 @@
+"""Our finite differences against Devito's."""
+
+import itertools
+import multiprocessing
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import devito_peer
+import numpy as np
+import xarray as xr
+from timing import Row, agreement, race
+
+import immi_dask as immi
+from immi_dask._waves.engine import Shot, Simulation
+from immi_dask._wells.wavelet import ricker
+
+PEAK, TIMES = 15.0, np.arange(451) * 0.004
+
+
+def earth(step: float, width: float = 6000.0, depth: float = 2000.0) -> np.ndarray:
+    """Smooth enough that every grid samples the same earth: a gradient, and folded beds."""
+    x, z = np.arange(0, width + 1, step)[:, None], np.arange(0, depth + 1, step)
+    beds = (
+        np.sin((z + 60 * np.sin(x / 500)) * 2 * np.pi / 70)
+        * np.sin(z * 2 * np.pi / 430)
+        * np.clip(z / 200 - 1, 0, 1)
+        * np.clip((depth - z) / 200, 0, 1)
+    )
+    return ((1600 + 1.1 * z) * (1 + 0.06 * beds)).astype(np.float32)
+
+
+def apart(function: Any, *calls: tuple[Any, ...]) -> list[Any]:
+    """Each call in a fresh process, all at once."""
+    with ProcessPoolExecutor(len(calls), multiprocessing.get_context("spawn")) as pool:
+        return [future.result() for future in [pool.submit(function, *call) for call in calls]]
+
+
+def stencil() -> Iterator[Row]:
+    velocity, steps, receivers = earth(5.0, 8000, 4000), 600, np.array([[4000.0, 1700.0], [4300.0, 2000.0]])
+    simulation = Simulation(velocity, 5.0, 5.0, 0.0004, order=4)
+    spans, source = (
+        simulation.spans(steps, 12),
+        simulation.points(np.array([4000.0]), np.array([2000.0]), inject=True),
+    )
+    # The same 16 absorbing cells as ours, though a sponge that thin absorbs far less.
+    peers = [
+        devito_peer.solver(velocity, 5.0, 4, 16, steps * 0.0004, 0.0004, receivers, 30.0, opt=opt)
+        for opt in ("advanced", ("advanced", {"blockinner": True}))
+    ]
+    signal = np.array(peers[0].geometry.src.data)
+
+    def ours() -> np.ndarray:
+        state[:] = 0
+        simulation.advance(state, spans, inject=(source, signal))
+        return state[0][simulation.inside]
+
+    def theirs(peer: Any, field: Any) -> np.ndarray:
+        field.data[:] = 0
+        devito_peer.shoot(peer, (4000.0, 2000.0), u=field, time_m=0, time_M=steps - 1)
+        return np.array(field.data[steps % 3, 16:-16, 16:-16]) / 25
+
+    state, fields = (
+        simulation.new_state(),
+        [devito_peer.shoot(peer, (4000.0, 2000.0), time_M=2)[1] for peer in peers],
+    )
+    seconds, results = race(
+        ours, *(lambda pair=pair: theirs(*pair) for pair in zip(peers, fields, strict=True)), rounds=5
+    )
+    rate, peer_rate = (velocity.size * steps / each / 1e9 for each in (seconds[0], min(seconds[1:])))
+    yield (
+        "Stencil, 1601 x 801, order 4, one core",
+        f"{rate / peer_rate:.2f}x Devito",
+        f"{rate:.2f} against {peer_rate:.2f} Gcell/s; {agreement(*results[:2], 1e-3)}",
+    )
+
+    a, b = np.ones((2, 3 * velocity.size // 2), np.float32)
+    bandwidth = 3 * a.nbytes / race(lambda: np.add(a, b, out=a), rounds=20)[0][0]
+    yield (
+        "Stencil against the bandwidth limit of a code that does not skew time",
+        f"{16e9 * rate / bandwidth:.0%}",
+        f"16 bytes a cell; {bandwidth / 1e9:.0f} GB/s on arrays of that size",
+    )
+    square = np.ones((1500, 1500), np.float32)
+    flops = 2 * 1500**3 / race(lambda: square @ square)[0][0]
+    yield (
+        "Stencil against the arithmetic limit",
+        f"{17e9 * rate / flops:.0%}",
+        f"17 flops a cell; matrix products reach {flops / 1e9:.0f} Gflop/s",
+    )
+
+
+def survey() -> Iterator[Row]:
+    sources, receivers = np.linspace(600, 5400, 13).round(-2)[:12], np.arange(0, 6001, 50.0)
+
+    def ours(step: float, shots: np.ndarray) -> np.ndarray:
+        velocity = xr.DataArray(earth(step), {"x": np.arange(0, 6001, step), "z": np.arange(0, 2001, step)})
+        return immi.model_shots(
+            velocity,
+            shots,
+            receivers,
+            duration=TIMES[-1],
+            dt=0.004,
+            wavelet=PEAK,
+            source_depth=100,
+            receiver_depth=100,
+        ).pressure.values
+
+    truth, far = ours(5.0, sources[5:6])[0], np.abs(receivers - sources[5]) > 100
+
+    def error(traces: np.ndarray) -> float:
+        return float(np.linalg.norm((traces - truth)[far]) / np.linalg.norm(truth[far]))
+
+    def call(step: float, layers: int, slower: float, shots: np.ndarray, threads: int = 1) -> tuple[Any, ...]:
+        points = np.c_[receivers, 0 * receivers + 100]
+        return earth(step), step, 8, layers, TIMES, [(x, 100.0) for x in shots], points, PEAK, threads, slower
+
+    # Devito's cheapest setting whose error is under 3 %, in order of cost; ours must meet that error too.
+    choices = sorted(
+        itertools.product((12.5, 10.0), (20, 40, 80), (1.0, 1.5, 2.0, 3.0)),
+        key=lambda c: (6000 / c[0] + 2 * c[1]) * (2000 / c[0] + 2 * c[1]) * c[2] / c[0],
+    )
+    chosen, peer_error = next(
+        (c, e) for c in choices if (e := error(devito_peer.survey(*call(*c, sources[5:6]))[1][0])) < 0.03
+    )
+    step = next(step for step in (12.5, 10.0) if error(ours(step, sources[5:6])[0]) <= peer_error)
+    (seconds,), (found,) = race(lambda: ours(step, sources), rounds=2)
+    by_shot = max(
+        taken
+        for taken, _ in apart(devito_peer.survey, call(*chosen, sources[:6]), call(*chosen, sources[6:]))
+    )
+    by_thread = apart(devito_peer.survey, call(*chosen, sources, 2))[0][0]
+    evidence = f"{seconds:.1f} s, error {error(found[5]):.1%} at {step:g} m; Devito {by_shot:.1f} s by shot, {by_thread:.1f} s by OpenMP, error {peer_error:.1%}"
+    yield (
+        "12 shots at equal accuracy, two cores",
+        f"{min(by_shot, by_thread) / seconds:.2f}x Devito",
+        f"{evidence} at {chosen[0]:g} m, {chosen[1]} absorbing cells, 1/{chosen[2]:g} of its stable step",
+    )
+
+
+def our_gradient(velocity: np.ndarray, receivers: np.ndarray) -> tuple[float, float, np.ndarray]:
+    def run(model: np.ndarray, points: np.ndarray, samples: int) -> np.ndarray:
+        weight = devito_peer.late(TIMES[:samples], 0.9, TIMES[-1])
+        return Shot(
+            Simulation(model, 10, 10, 0.004),
+            (3000.0 * (samples > 50), 100.0),
+            tuple(points.T),
+            ricker(PEAK, 0.004),
+            0.004,
+            samples,
+        ).correlate(lambda d: d * weight, 3 * PEAK)
+
+    run(velocity[:20, :20], receivers[:1] * 0, 40)
+    before, began = devito_peer.peak_memory(), time.perf_counter()
+    found = run(velocity, receivers, len(TIMES))
+    return time.perf_counter() - began, devito_peer.peak_memory() - before, found
+
+
+def gradient() -> Iterator[Row]:
+    velocity, receivers = earth(10.0), np.c_[np.arange(2000, 4001, 20.0), np.full(101, 100.0)]
+    ours, theirs = [], []
+    for _ in range(2):
+        ours += apart(our_gradient, *[(velocity, receivers)] * 2)
+        theirs += apart(
+            devito_peer.gradient, *[(velocity, 10.0, 40, TIMES, (3000.0, 100.0), receivers, PEAK, 0.9)] * 2
+        )
+    (seconds, memory, image), (peer_seconds, peer_memory, peer_image) = (
+        min(runs, key=lambda run: run[0]) for runs in (ours, theirs)
+    )
+    same = agreement(*(each[:, 40:] / np.linalg.norm(each[:, 40:]) for each in (image, peer_image)), 0.3)
+    evidence = (
+        f"{seconds:.2f} s and {memory:.0f} MB against {peer_seconds:.2f} s and {peer_memory:.0f} MB; {same}"
+    )
+    yield "One FWI gradient per core, 601 x 201, order 8", f"{peer_seconds / seconds:.2f}x Devito", evidence

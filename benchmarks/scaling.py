@@ -1,0 +1,153 @@
+"""Two workers against one, ten times the work, and the cost of large graphs."""
+
+import pickle
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from devito_peer import peak_memory
+from finite_differences import apart, earth
+from timing import Row, race
+
+import immi_dask as immi
+from immi_dask._api import prepare
+from immi_dask._execution import graphs
+from immi_dask._execution.schedulers import Execution, running_on
+from immi_dask._inversion import residuals
+from immi_dask._inversion.methods import build_method
+from immi_dask._io.gathers import Gathers
+from immi_dask._waves.shots import Imaging, Survey
+from immi_dask._wells.wavelet import ricker
+
+
+def model(width: float) -> xr.DataArray:
+    return xr.DataArray(
+        earth(10.0, width, 1400), {"x": np.arange(0, width + 1, 10.0), "z": np.arange(141) * 10.0}
+    )
+
+
+def shots(velocity: xr.DataArray, count: int, **more: Any) -> xr.Dataset:
+    sources = np.linspace(1000, float(velocity.x[-1]) - 1000, count).round(-1)
+    return immi.model_shots(
+        velocity,
+        sources,
+        sources[:, None] + np.arange(-1000, 1001, 10),
+        duration=1.5,
+        dt=0.004,
+        wavelet=15.0,
+        **more,
+    )
+
+
+def work(kind: str, folder: Path, width: float, count: int) -> Callable[[], Any]:
+    velocity = model(width)
+    if kind == "modelling":
+        return partial(shots, velocity, count)
+    if kind == "PSPI":
+        section = xr.DataArray(
+            np.random.default_rng(0).normal(size=(len(velocity), 1500)),
+            {"x": velocity.x.values, "time": np.arange(1500) * 0.002},
+        )
+        return partial(immi.migrate, section, velocity, band=(0, 135))
+    settings = {"inversion.recipe": "fwi", "inversion.band": (0, 35)}
+    problem = prepare(
+        shots(velocity, count, output=folder / "shots.zarr"),
+        [],
+        velocity.rolling(z=9, center=True, min_periods=1).mean(),
+        settings,
+    ).problem
+    method = build_method(replace(problem, folder=folder))
+    return lambda: method.update(
+        start := method.start(), method.compare(start, method.stages[-1]), method.stages[-1]
+    )
+
+
+def measure(
+    kind: str, workers: int, width: float, count: int, rounds: int, start_at: float = 0
+) -> tuple[float, float]:
+    """The mean time in s once warm, and the process's peak memory in MB."""
+    with tempfile.TemporaryDirectory() as folder, running_on(Execution(workers=workers), Path(folder)):
+        job = work(kind, Path(folder), width, count)
+        if rounds > 1:
+            job()
+        time.sleep(max(start_at - time.time(), 0))
+        return race(lambda: [job() for _ in range(rounds)], rounds=1)[0][0] / rounds, peak_memory()
+
+
+def two_workers() -> Iterator[Row]:
+    for kind, width, count, rounds in (
+        ("modelling", 4500, 32, 3),
+        ("PSPI", 11000, 0, 6),
+        ("a pre-stack iteration", 4500, 16, 2),
+    ):
+        together = apart(measure, (kind, 2, width, count, rounds))[0][0]
+        alone = [
+            seconds for seconds, _ in apart(measure, *[(kind, 1, width, count, rounds, time.time() + 7)] * 2)
+        ]
+        share = 1 / together / sum(1 / seconds for seconds in alone)
+        yield (
+            f"Two workers on {kind}",
+            f"{share:.0%} of two one-core runs",
+            f"{together:.2f} s, against {np.mean(alone):.2f} s each",
+        )
+
+
+def ten_times() -> Iterator[Row]:
+    cases = {
+        "Ten times the line, PSPI": ("PSPI", (4500, 0), (45000, 0)),
+        "Ten times the line and its shots, a pre-stack iteration": ("iteration", (4500, 20), (45000, 200)),
+        "Ten times the shots, a pre-stack iteration": ("iteration", (4500, 20), (4500, 200)),
+    }
+    for name, (kind, *sizes) in cases.items():
+        (short, small), (long, large) = (
+            apart(measure, (kind, 2, *size, 3 if kind == "PSPI" else 1))[0] for size in sizes
+        )
+        yield (
+            name,
+            f"time {long / short:.1f}x, memory {large / small:.2f}x",
+            f"{short:.2f} to {long:.2f} s; {small:.0f} to {large:.0f} MB",
+        )
+
+
+def _nothing(*_: Any) -> float:
+    return 0.0
+
+
+def large_graph() -> Iterator[Row]:
+    """The real graph of 2,000 shots with its real payloads, and the physics left out."""
+    gathers, time_axis = (
+        Gathers(graphs.Stored("run/work/gathers.zarr/pressure", 32 * "0"), 2000),
+        np.arange(1500, dtype="f4") * 0.004,
+    )
+    survey, mute = (
+        Survey(gathers, 0, 10, 10, (20000, 500), 0.004, 1500),
+        residuals.Mute(np.zeros(50), np.zeros(50), 0.1, time_axis),
+    )
+    sweep, imaging = (
+        residuals.Sweep(survey, graphs.Stored("run/model"), ricker(15, 0.004), mute, np.ones(1153)),
+        Imaging.of(survey, (0, 20), "deconvolution"),
+    )
+
+    def build() -> Any:
+        return graphs.sum_graph(
+            "compare-shot",
+            partial(_nothing, sweep, imaging, mute),
+            range(2000),
+            graphs.Split("migrate-slices", _nothing, imaging.parts),
+        )
+
+    tasks, size = len(build().dask), len(pickle.dumps(dict(build().dask))) / 1e6
+    for scheduler in ("threads", "local"):
+        with tempfile.TemporaryDirectory() as folder, running_on(Execution(scheduler, 2), Path(folder)):
+            seconds = race(lambda: graphs.compute(build()), rounds=1)[0][0]
+        yield (
+            f"2,000 shots: building and scheduling, {scheduler}",
+            f"{1000 * seconds / tasks:.2f} ms a task",
+            f"{tasks} tasks; the graph is {size:.2f} MB",
+        )

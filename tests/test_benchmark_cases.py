@@ -1,0 +1,112 @@
+"""The accuracy floors and the public format files, where the benchmark data are at hand."""
+
+import json
+import subprocess
+import sys
+
+import lasio
+import numpy as np
+import pytest
+import segyio
+from lines import SHARED, cli, needs_shared
+
+import immi_dask as immi
+from immi_dask._cli.inspection import inspect_file
+from immi_dask._io.segy import open_segy
+
+pytestmark = needs_shared
+DATA = SHARED / "data"
+
+
+def score(tool, *arguments):
+    return json.loads(subprocess.check_output([sys.executable, SHARED / "tools" / tool, *arguments]))
+
+
+@pytest.mark.parametrize(
+    ("case", "method", "limits"),
+    [
+        ("plains", "poststack", {"time": 0.35, "depth": 0.42}),
+        ("marmousi", "poststack", {"depth": 0.58}),
+        ("plains", "fastwi", {"time": 0.40}),
+        ("marmousi", "fastwi", {"depth": 0.62}),
+        ("channel", "prestack", {"depth": 0.42}),
+    ],
+)
+def test_synthetic_cases(tmp_path, case, method, limits):
+    run = immi.invert(
+        DATA / "cases" / case / "immi.toml", settings={"method": method}, output=tmp_path / "run"
+    )
+    found = score("score", DATA / "cases" / case, run.folder / "velocity.sgy")
+    assert all(found[domain]["error"] < limit for domain, limit in limits.items())
+    if case == "plains":
+        lens = run.velocity.sel(z=slice(1430, 1470)).mean("z")
+        assert found["time"]["detail"] > 0.95
+        assert lens.sel(x=2000) < 0.92 * lens.sel(x=[800, 3200]).min()
+    if case == "channel":
+        assert found["depth"]["wells"]["B"] < 0.55
+
+
+def test_penobscot_predicts_its_blind_log(tmp_path):
+    run = immi.invert(DATA / "field" / "penobscot" / "immi.toml", output=tmp_path / "run")
+    assert score("score_penobscot", run.folder / "velocity_time.sgy")["blind"] > 0.68
+
+
+def test_f3_runs_and_owns_up_to_its_tie(tmp_path):
+    f3 = DATA / "field" / "f3"
+    well = immi.read_well(f3 / "F02-1_logs.las", trace=37, kb=30, checkshots=f3 / "F02-1_TD.txt")
+    with pytest.warns(immi.ImmiWarning, match="ties poorly"):
+        run = immi.invert(
+            immi.read_stack(f3 / "inline362.sgy"),
+            [well],
+            settings={"seismic.migrated": True},
+            output=tmp_path / "run",
+        )
+    assert run.summary["grade"] == "doubtful"
+    assert "The tie is poor at F02-1" in run.report.read_text()
+
+
+def test_east_texas_stacks_to_continuous_reflectors(tmp_path):
+    assert (
+        cli("stack", DATA / "field" / "east_texas" / "shots.sgy", "-o", tmp_path / "stack.sgy").returncode
+        == 0
+    )
+    stack = immi.read_stack(tmp_path / "stack.sgy").sel(time=slice(0.8, 2.5)).values[10:-10]
+    assert np.corrcoef(stack[:-1].ravel(), stack[1:].ravel())[0, 1] > 0.75
+
+
+def test_every_public_format_file_is_read_right_or_refused():
+    read = 0
+    for path in sorted(path for path in (DATA / "formats").rglob("*") if path.is_file()):
+        try:
+            data = inspect_file(path, {}, lambda _: None)
+        except immi.InputError as error:
+            assert path.name in str(error)
+            continue
+        read += 1
+        if "depth" in data.dims and "utf16" not in path.name and "comma" not in path.name:
+            curve = lasio.read(path).curves[data.notes[0].split()[2]]
+            expected = 1e6 / np.array([float(value) for value in curve.data if str(value)[0].isdigit()])
+            assert np.isin(data.velocity.dropna("depth").round(3), expected.round(3)).all(), path
+    assert read > 50
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "f3.sgy",
+        "f3-lsb.sgy",
+        "small.sgy",
+        "multi-text.sgy",
+        "delay-scalar.sgy",
+        "multiformats/Format1lsb.sgy",
+        "multiformats/Format12msb.sgy",
+    ],
+)
+def test_samples_are_what_segyio_reads(name):
+    file = open_segy(DATA / "formats" / "segyio" / name)
+    with segyio.open(
+        file.path, ignore_geometry=True, endian="big" if file.order == ">" else "little"
+    ) as theirs:
+        np.testing.assert_array_equal(
+            file.read(np.arange(file.traces)), theirs.trace.raw[:].astype(np.float32)
+        )
