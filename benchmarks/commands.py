@@ -16,19 +16,25 @@ import immi_dask as immi
 from immi_dask._processing.timedepth import image_to_time, velocity_to_depth, velocity_to_time, vertical_time
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
+_MEASURED = """
+import atexit
+atexit.register(lambda: print(open("/proc/self/status").read()))
+from immi_dask._cli.main import main
+main()
+"""
 
 
 def command(*arguments: object, **environment: str) -> tuple[float, float]:
     """Seconds, and peak memory in MB."""
     began = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", "immi_dask", *map(str, arguments)],
-        stdout=subprocess.DEVNULL,
+    done = subprocess.run(
+        [sys.executable, "-c", _MEASURED, *map(str, arguments)],
+        capture_output=True,
+        text=True,
         env=os.environ | environment,
+        check=True,
     )
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, arguments
-    return time.perf_counter() - began, usage.ru_maxrss / 1e3
+    return time.perf_counter() - began, int(done.stdout.split("VmHWM:")[1].split()[0]) / 1e3
 
 
 def whole_commands() -> Iterator[Row]:
@@ -64,8 +70,7 @@ def demo_and_pylops() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         cold, warm = (
-            command("demo", "-o", folder / each, NUMBA_CACHE_DIR=str(folder / "cache"))[0]
-            for each in ("cold", "demo")
+            command("demo", "-o", folder / each, NUMBA_CACHE_DIR=str(folder / "cache"))[0] for each in ("cold", "demo")
         )
         yield (
             "immi demo",
@@ -87,18 +92,14 @@ def demo_and_pylops() -> Iterator[Row]:
         def peer(damping: float) -> np.ndarray:
             """PyLops has no tie, so it is lent our wavelet and gain."""
             image = (
-                image_to_time(
-                    immi.migrate(stack, start).values, vertical_time(start.values, 5.0), 0.002, samples
-                )
+                image_to_time(immi.migrate(stack, start).values, vertical_time(start.values, 5.0), 0.002, samples)
                 / gain
             )
             background = np.log(velocity_to_time(start.values, 5.0, 0.002, samples))
             found = PoststackInversion(
                 image.T, wavelet / 2, m0=background.T, explicit=True, epsI=damping * np.sum(wavelet**2)
             )[0].T
-            return np.where(
-                start.z < 150, start, velocity_to_depth(np.exp(found), 0.002, 5.0, start.sizes["z"])
-            )
+            return np.where(start.z < 150, start, velocity_to_depth(np.exp(found), 0.002, 5.0, start.sizes["z"]))
 
         def error(model: np.ndarray) -> float:
             return float(
@@ -109,7 +110,10 @@ def demo_and_pylops() -> Iterator[Row]:
         dampings = (1e-4, 1e-3, 1e-2, 1e-1)
         seconds, models = race(*(lambda damping=damping: peer(damping) for damping in dampings), rounds=1)
         best = int(np.argmin([error(model) for model in models]))
-        evidence = f"PSPI and PyLops: {seconds[best]:.1f} s, error {error(models[best]):.2f}, with our wavelet and the best of four dampings"
+        evidence = (
+            f"PSPI and PyLops: {seconds[best]:.1f} s, error {error(models[best]):.2f}, with our "
+            "wavelet and the best of four dampings"
+        )
         yield (
             "Inverting the demo line",
             f"{run.summary['seconds']:.1f} s, depth error {error(run.velocity.values):.2f}",

@@ -1,9 +1,8 @@
 """Devito's side of the finite-difference benchmarks: its acoustic example, in a process of its own."""
 
 import os
-import resource
-import sys
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -65,8 +64,8 @@ def traces(peer: Any, record: Any, times: np.ndarray) -> np.ndarray:
 
 
 def peak_memory() -> float:
-    """MB, of this process so far."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    """MB, of this process so far. getrusage would count the parent's too. Linux only."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3
 
 
 def survey(
@@ -117,6 +116,5 @@ def gradient(
 
 def late(times: np.ndarray, mute: float, end: float) -> np.ndarray:
     return (
-        np.sin(np.pi / 2 * np.clip((times - mute) / 0.1, 0, 1))
-        * np.sin(np.pi / 2 * np.clip((end - times) / 0.1, 0, 1))
+        np.sin(np.pi / 2 * np.clip((times - mute) / 0.1, 0, 1)) * np.sin(np.pi / 2 * np.clip((end - times) / 0.1, 0, 1))
     ) ** 2

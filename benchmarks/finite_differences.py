@@ -127,11 +127,13 @@ def survey() -> Iterator[Row]:
     step = next(step for step in (12.5, 10.0) if error(ours(step, sources[5:6])[0]) <= peer_error)
     (seconds,), (found,) = race(lambda: ours(step, sources), rounds=2)
     by_shot = max(
-        taken
-        for taken, _ in apart(devito_peer.survey, call(*chosen, sources[:6]), call(*chosen, sources[6:]))
+        taken for taken, _ in apart(devito_peer.survey, call(*chosen, sources[:6]), call(*chosen, sources[6:]))
     )
     by_thread = apart(devito_peer.survey, call(*chosen, sources, 2))[0][0]
-    evidence = f"{seconds:.1f} s, error {error(found[5]):.1%} at {step:g} m; Devito {by_shot:.1f} s by shot, {by_thread:.1f} s by OpenMP, error {peer_error:.1%}"
+    evidence = (
+        f"{seconds:.1f} s, error {error(found[5]):.1%} at {step:g} m; Devito {by_shot:.1f} s by shot, "
+        f"{by_thread:.1f} s by OpenMP, error {peer_error:.1%}"
+    )
     yield (
         "12 shots at equal accuracy, two cores",
         f"{min(by_shot, by_thread) / seconds:.2f}x Devito",
@@ -162,14 +164,10 @@ def gradient() -> Iterator[Row]:
     ours, theirs = [], []
     for _ in range(2):
         ours += apart(our_gradient, *[(velocity, receivers)] * 2)
-        theirs += apart(
-            devito_peer.gradient, *[(velocity, 10.0, 40, TIMES, (3000.0, 100.0), receivers, PEAK, 0.9)] * 2
-        )
+        theirs += apart(devito_peer.gradient, *[(velocity, 10.0, 40, TIMES, (3000.0, 100.0), receivers, PEAK, 0.9)] * 2)
     (seconds, memory, image), (peer_seconds, peer_memory, peer_image) = (
         min(runs, key=lambda run: run[0]) for runs in (ours, theirs)
     )
     same = agreement(*(each[:, 40:] / np.linalg.norm(each[:, 40:]) for each in (image, peer_image)), 0.3)
-    evidence = (
-        f"{seconds:.2f} s and {memory:.0f} MB against {peer_seconds:.2f} s and {peer_memory:.0f} MB; {same}"
-    )
+    evidence = f"{seconds:.2f} s and {memory:.0f} MB against {peer_seconds:.2f} s and {peer_memory:.0f} MB; {same}"
     yield "One FWI gradient per core, 601 x 201, order 8", f"{peer_seconds / seconds:.2f}x Devito", evidence

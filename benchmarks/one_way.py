@@ -64,9 +64,7 @@ def our_pspi(medium: pspi.Medium, frequency: np.ndarray, fields: np.ndarray) -> 
     return image
 
 
-def _compare(
-    name: str, slowness: np.ndarray, frequency: np.ndarray, count: int, rounds: int
-) -> Iterator[Row]:
+def _compare(name: str, slowness: np.ndarray, frequency: np.ndarray, count: int, rounds: int) -> Iterator[Row]:
     medium, rng = build_medium(slowness, 10.0, 10.0), np.random.default_rng(0)
     fields = rng.normal(size=(count, len(frequency), len(slowness), 2)).astype("f4").view("c8")[..., 0]
     transforms = count * -(-len(frequency) // simd.LANES) * int(medium.used.sum() + len(medium.used))

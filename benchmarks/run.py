@@ -44,11 +44,7 @@ def main() -> None:
         f"{name[1] if name else platform.processor()}, {os.cpu_count()} cores{', AVX-512' * ('avx512f' in details)}; ",
         end="",
     )
-    print(
-        ", ".join(
-            f"{package} {version(package)}" for package in ("numba", "numpy", "scipy", "devito", "pylops")
-        )
-    )
+    print(", ".join(f"{package} {version(package)}" for package in ("numba", "numpy", "scipy", "devito", "pylops")))
     print("\n| Work | Result | Evidence |\n|---|---|---|")
     for chosen in sys.argv[1:] or benchmarks:
         for row in benchmarks[chosen]():

@@ -27,9 +27,7 @@ from immi_dask._wells.wavelet import ricker
 
 
 def model(width: float) -> xr.DataArray:
-    return xr.DataArray(
-        earth(10.0, width, 1400), {"x": np.arange(0, width + 1, 10.0), "z": np.arange(141) * 10.0}
-    )
+    return xr.DataArray(earth(10.0, width, 1400), {"x": np.arange(0, width + 1, 10.0), "z": np.arange(141) * 10.0})
 
 
 def shots(velocity: xr.DataArray, count: int, **more: Any) -> xr.Dataset:
@@ -63,14 +61,10 @@ def work(kind: str, folder: Path, width: float, count: int) -> Callable[[], Any]
         settings,
     ).problem
     method = build_method(replace(problem, folder=folder))
-    return lambda: method.update(
-        start := method.start(), method.compare(start, method.stages[-1]), method.stages[-1]
-    )
+    return lambda: method.update(start := method.start(), method.compare(start, method.stages[-1]), method.stages[-1])
 
 
-def measure(
-    kind: str, workers: int, width: float, count: int, rounds: int, start_at: float = 0
-) -> tuple[float, float]:
+def measure(kind: str, workers: int, width: float, count: int, rounds: int, start_at: float = 0) -> tuple[float, float]:
     """The mean time in s once warm, and the process's peak memory in MB."""
     with tempfile.TemporaryDirectory() as folder, running_on(Execution(workers=workers), Path(folder)):
         job = work(kind, Path(folder), width, count)
@@ -87,9 +81,7 @@ def two_workers() -> Iterator[Row]:
         ("a pre-stack iteration", 4500, 16, 2),
     ):
         together = apart(measure, (kind, 2, width, count, rounds))[0][0]
-        alone = [
-            seconds for seconds, _ in apart(measure, *[(kind, 1, width, count, rounds, time.time() + 7)] * 2)
-        ]
+        alone = [seconds for seconds, _ in apart(measure, *[(kind, 1, width, count, rounds, time.time() + 7)] * 2)]
         share = 1 / together / sum(1 / seconds for seconds in alone)
         yield (
             f"Two workers on {kind}",

@@ -59,9 +59,7 @@ class Run:
     @property
     def impedance(self) -> xr.DataArray | None:
         """Acoustic impedance (x, z), kg/m2/s; None unless the run is finished and had a density log."""
-        return (
-            None if self._result is None or "impedance" not in self._result else self._result.impedance.load()
-        )
+        return None if self._result is None or "impedance" not in self._result else self._result.impedance.load()
 
     @property
     def report(self) -> Path:
@@ -69,7 +67,10 @@ class Run:
         return self.folder / REPORT
 
     def __repr__(self) -> str:
-        return f"Run({json.dumps(str(self.folder))}: {self.summary['method']}, {self.summary['iterations']} iterations, {self.summary['grade']})"
+        return (
+            f"Run({json.dumps(str(self.folder))}: {self.summary['method']}, "
+            f"{self.summary['iterations']} iterations, {self.summary['grade']})"
+        )
 
 
 def open_run(folder: str | Path) -> Run:
@@ -92,9 +93,7 @@ def prepare(
     if isinstance(source, str | Path):
         config = load_config(source, settings)
         seismic, named_wells, named_start = read_inputs(config)
-        return assemble(
-            config, seismic, [*named_wells, *wells], named_start if start is None else start, migration
-        )
+        return assemble(config, seismic, [*named_wells, *wells], named_start if start is None else start, migration)
     implied = {"method": "prestack", "seismic.prestack": True} if isinstance(source, xr.Dataset) else {}
     config = load_config(None, {**implied, **(settings or {})})
     if config.seismic.path or config.model.start or config.wells:

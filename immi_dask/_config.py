@@ -68,9 +68,7 @@ class SeismicFormat(Table):
 class SeismicConfig(SeismicFormat):
     path: File | None = _key(None, "The stack or the shots: SEG-Y, SU, or a zarr gather store. Required.")
     migrated: bool = _key(False, "The stack is already time-migrated.")
-    prestack: bool | None = _key(
-        None, 'The file holds shots. By default true for `method = "prestack"` alone.'
-    )
+    prestack: bool | None = _key(None, 'The file holds shots. By default true for `method = "prestack"` alone.')
     max_time: Positive | None = _key(None, "Ignore the data after this time, s.")
     free_surface: bool = _key(False, "Shots hold ghosts and surface multiples, so model them.")
     source_depth: NotNegative | None = _key(None, "Overrides the source depth in the headers, m.")
@@ -80,17 +78,11 @@ class SeismicConfig(SeismicFormat):
 
 class ModelConfig(Table):
     start: File | None = _key(None, "Depth SEG-Y of the start velocity; it sets the grid. By default built.")
-    start_unit: Literal["m/s", "km/s", "ft/s"] | None = _key(
-        None, "Unit of the start's values. By default m/s."
-    )
+    start_unit: Literal["m/s", "km/s", "ft/s"] | None = _key(None, "Unit of the start's values. By default m/s.")
     start_dz: Positive | None = _key(None, "Depth step of the start, m, where its headers do not give it.")
     dx: Positive | None = _key(None, "Column spacing, m. By default the start's, else the seismic's.")
-    dz: Positive | None = _key(
-        None, "Depth step, m. By default the start's, else from the bandwidth.", le=32.767
-    )
-    depth: Positive | None = _key(
-        None, "Depth of the grid, m. By default the start's, else what the data reach."
-    )
+    dz: Positive | None = _key(None, "Depth step, m. By default the start's, else from the bandwidth.", le=32.767)
+    depth: Positive | None = _key(None, "Depth of the grid, m. By default the start's, else what the data reach.")
     water_depth: NotNegative = _key(0.0, "Depth of a flat sea floor, m. The water is left as it is.")
     water_velocity: Positive = _key(1480.0, "Velocity of the water in a start that is built, m/s.")
     fixed_above: NotNegative = _key(0.0, "Known overburden, left as it is above this depth, m.")
@@ -139,21 +131,15 @@ class TieConfig(Table):
     max_drift: NotNegative | None = _key(
         None, "Largest stretch of a log's time, as a share. By default 0.03, and 0 for shots.", le=0.2
     )
-    polarity: Literal[1, -1] | None = _key(
-        None, "1 if a rise in impedance is a positive sample. By default found."
-    )
-    phase: Literal["zero", "minimum"] | None = _key(
-        None, "The wavelet's type before it is fitted. By default found."
-    )
+    polarity: Literal[1, -1] | None = _key(None, "1 if a rise in impedance is a positive sample. By default found.")
+    phase: Literal["zero", "minimum"] | None = _key(None, "The wavelet's type before it is fitted. By default found.")
 
 
 class InversionConfig(Table):
     recipe: Literal["default", "published", "blimp", "fwi"] = _key(
         "default", "`published` is the method's paper. `blimp` is post-stack only and `fwi` pre-stack only."
     )
-    iterations: int | None = _key(
-        None, "Run exactly this many. By default the stopping rule decides.", ge=1, le=10_000
-    )
+    iterations: int | None = _key(None, "Run exactly this many. By default the stopping rule decides.", ge=1, le=10_000)
     migration: Literal["pspi", "rtm"] | None = _key(None, "By default the recipe's.")
     modelling: Literal["one-way", "two-way"] | None = _key(
         None, "Exploding-reflector modelling. By default the recipe's."
@@ -169,9 +155,7 @@ class InversionConfig(Table):
     band_width: Positive = _key(15.0, "Width of the moving band, Hz.")
     damping: Positive = _key(1.0, "Scales the pull toward the prior. Higher is smoother and safer.")
     equation: Literal[3, 7] = _key(7, "Margrave's update, in the published post-stack recipe.")
-    imaging: Literal["deconvolution", "correlation"] = _key(
-        "deconvolution", "Imaging condition of shot PSPI."
-    )
+    imaging: Literal["deconvolution", "correlation"] = _key("deconvolution", "Imaging condition of shot PSPI.")
     calibration: Literal["depth-varying", "stationary"] = _key(
         "depth-varying", "Scalar and phase of a pre-stack well step."
     )
@@ -220,12 +204,9 @@ T = TypeVar("T", bound=BaseModel)
 def tables_of(schema: type[BaseModel]) -> dict[str, type[BaseModel]]:
     """A schema's nested tables by key."""
     kinds = {
-        name: (get_args(field.annotation) or (field.annotation,))[0]
-        for name, field in schema.model_fields.items()
+        name: (get_args(field.annotation) or (field.annotation,))[0] for name, field in schema.model_fields.items()
     }
-    return {
-        name: kind for name, kind in kinds.items() if isinstance(kind, type) and issubclass(kind, BaseModel)
-    }
+    return {name: kind for name, kind in kinds.items() if isinstance(kind, type) and issubclass(kind, BaseModel)}
 
 
 def _explain(schema: type[BaseModel], problem: Any) -> str:
@@ -234,9 +215,7 @@ def _explain(schema: type[BaseModel], problem: Any) -> str:
     if problem["type"] == "extra_forbidden":
         tables = tables_of(schema)
         own = tables[place[0]] if len(place) > 1 else schema
-        elsewhere = [
-            f"{name}.{place[-1]}" for name, table in tables.items() if place[-1] in table.model_fields
-        ]
+        elsewhere = [f"{name}.{place[-1]}" for name, table in tables.items() if place[-1] in table.model_fields]
         elsewhere += [f"{place[-1]} (above the first table)"] * (place[-1] in schema.model_fields)
         near = elsewhere or difflib.get_close_matches(place[-1].lower(), own.model_fields, 1, 0.5)
         return f"unknown key `{key}`. " + (
@@ -252,9 +231,7 @@ def validated(schema: type[T], values: Mapping[str, Any], origin: str, folder: P
         return schema.model_validate(values, context={"folder": folder or Path()})
     except ValidationError as error:
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        raise InputError(
-            f"{origin}: " + " ".join(_explain(schema, problem) for problem in problems[:3])
-        ) from None
+        raise InputError(f"{origin}: " + " ".join(_explain(schema, problem) for problem in problems[:3])) from None
 
 
 def parse_setting(text: str) -> tuple[str, Any]:

@@ -4,9 +4,7 @@ from lines import write_shot_line, write_stack_line
 
 import immi_dask as immi
 
-hypothesis.settings.register_profile(
-    "seeded", derandomize=True, max_examples=20, deadline=None, database=None
-)
+hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
 
 

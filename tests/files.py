@@ -45,9 +45,7 @@ def segy(
         head[byte - 1 : byte + 1] = np.array(value).astype(order + "i2").tobytes()
     traces = np.zeros((len(values), 240), np.uint8)
     for byte, value in fields.items():
-        column = np.broadcast_to(np.rint(value), len(values)).astype(
-            order + ("i2" if byte in SHORT else "i4")
-        )
+        column = np.broadcast_to(np.rint(value), len(values)).astype(order + ("i2" if byte in SHORT else "i4"))
         traces[:, byte - 1 : byte - 1 + column.itemsize] = column[:, None].view(np.uint8)
     samples = ibm(values).astype(order + "u4") if code == 1 else values.astype(order + KINDS[code])
     front = b"" if path.suffix == ".su" else bytes(head) + " ".encode(encoding) * 3200 * extended
@@ -72,8 +70,7 @@ def las(
     well = f"WELL. WELL : {name}" if version == "1.2" else f"WELL. {name} : well"
     unit = next(iter(columns)).split(".", 1)[1]
     cells = [
-        [cell if isinstance(cell, str) else number(cell) for cell in row]
-        for row in zip(*columns.values(), strict=True)
+        [cell if isinstance(cell, str) else number(cell) for cell in row] for row in zip(*columns.values(), strict=True)
     ]
     rows = [row[0] + ("\n" if wrap else " ") + " ".join(row[1:]) for row in cells]
     lines = [

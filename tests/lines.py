@@ -99,9 +99,7 @@ def write_stack_line(folder):
 def channel_earth(step):
     x, z = np.arange(0, 1600.1, step), np.arange(0, 800.1, step)
     floor = 500 + np.interp(np.abs(x - 1000), [120, 200], [70, 0])[:, None]
-    slowness = (
-        1 / 1800 + ((z > 255) & (z < 375)) * (1 / 2300 - 1 / 1800) + (z > floor + 5) * (1 / 2600 - 1 / 1800)
-    )
+    slowness = 1 / 1800 + ((z > 255) & (z < 375)) * (1 / 2300 - 1 / 1800) + (z > floor + 5) * (1 / 2600 - 1 / 1800)
     return grid(1 / slowness, step, step)
 
 
@@ -117,6 +115,4 @@ def write_shot_line(folder):
     true = channel_earth(10.0)
     profile = 1 / (1 / true[0]).rolling(z=15, center=True, min_periods=1).mean()
     head = 'method = "prestack"\n[seismic]\npath = "shots.sgy"\n[model]\nstart = "start.sgy"\nfixed_above = 150.0\n'
-    return _write(
-        folder, true, 0 * true + profile, {"A": (500.0, "calibration"), "B": (1000.0, "blind")}, head
-    )
+    return _write(folder, true, 0 * true + profile, {"A": (500.0, "calibration"), "B": (1000.0, "blind")}, head)

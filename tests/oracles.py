@@ -15,9 +15,7 @@ def pspi_step(field, frequency, medium, step):
     for index, delay in enumerate(medium.ladder):
         vertical = np.sqrt((frequency * delay) ** 2 - wavenumber**2 + 0j)
         weight = np.maximum(1 - np.abs(medium.rung[step] - index), 0)
-        out += weight[:, None] * np.fft.ifft(
-            spectrum * np.exp(2j * np.pi * (vertical - frequency * delay)), axis=0
-        )
+        out += weight[:, None] * np.fft.ifft(spectrum * np.exp(2j * np.pi * (vertical - frequency * delay)), axis=0)
     return out
 
 
@@ -25,9 +23,7 @@ def pspi_image(receiver, frequency, medium, source=None, stabiliser=0.0):
     """The image (z, x). `source` is conjugated, as the kernel takes it."""
     columns, rows = len(receiver), []
     fields = [
-        np.pad(field, ((0, len(medium.taper) - columns), (0, 0)))
-        for field in (receiver, source)
-        if field is not None
+        np.pad(field, ((0, len(medium.taper) - columns), (0, 0))) for field in (receiver, source) if field is not None
     ]
     for z in range(len(medium.delay) + 1):
         fields = [pspi_step(field, frequency, medium, z - 1) if z else field for field in fields]

@@ -33,9 +33,7 @@ def score(tool, *arguments):
     ],
 )
 def test_synthetic_cases(tmp_path, case, method, limits):
-    run = immi.invert(
-        DATA / "cases" / case / "immi.toml", settings={"method": method}, output=tmp_path / "run"
-    )
+    run = immi.invert(DATA / "cases" / case / "immi.toml", settings={"method": method}, output=tmp_path / "run")
     found = score("score", DATA / "cases" / case, run.folder / "velocity.sgy")
     assert all(found[domain]["error"] < limit for domain, limit in limits.items())
     if case == "plains":
@@ -66,10 +64,7 @@ def test_f3_runs_and_owns_up_to_its_tie(tmp_path):
 
 
 def test_east_texas_stacks_to_continuous_reflectors(tmp_path):
-    assert (
-        cli("stack", DATA / "field" / "east_texas" / "shots.sgy", "-o", tmp_path / "stack.sgy").returncode
-        == 0
-    )
+    assert cli("stack", DATA / "field" / "east_texas" / "shots.sgy", "-o", tmp_path / "stack.sgy").returncode == 0
     stack = immi.read_stack(tmp_path / "stack.sgy").sel(time=slice(0.8, 2.5)).values[10:-10]
     assert np.corrcoef(stack[:-1].ravel(), stack[1:].ravel())[0, 1] > 0.75
 
@@ -104,9 +99,5 @@ def test_every_public_format_file_is_read_right_or_refused():
 )
 def test_samples_are_what_segyio_reads(name):
     file = open_segy(DATA / "formats" / "segyio" / name)
-    with segyio.open(
-        file.path, ignore_geometry=True, endian="big" if file.order == ">" else "little"
-    ) as theirs:
-        np.testing.assert_array_equal(
-            file.read(np.arange(file.traces)), theirs.trace.raw[:].astype(np.float32)
-        )
+    with segyio.open(file.path, ignore_geometry=True, endian="big" if file.order == ">" else "little") as theirs:
+        np.testing.assert_array_equal(file.read(np.arange(file.traces)), theirs.trace.raw[:].astype(np.float32))

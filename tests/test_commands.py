@@ -18,7 +18,10 @@ def line(stack_line, tmp_path):
 
 
 def test_help_loads_nothing_heavy():
-    code = "import sys, immi_dask._cli.main; print([m for m in ('numpy', 'dask', 'numba', 'pydantic') if m in sys.modules])"
+    code = (
+        "import sys, immi_dask._cli.main; print([m for m in ('numpy', 'dask', "
+        "'numba', 'pydantic') if m in sys.modules])"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
     assert all(command in cli("--help").stdout for command in ("invert", "demo", "inspect", "monitor"))
 
@@ -64,9 +67,7 @@ def test_bad_settings_are_named_and_leave_nothing(stack_line, tmp_path, settings
 
 
 def test_a_config_may_have_a_bom_and_crlf(line):
-    (line / "windows.toml").write_bytes(
-        (line / "immi.toml").read_text().replace("\n", "\r\n").encode("utf-8-sig")
-    )
+    (line / "windows.toml").write_bytes((line / "immi.toml").read_text().replace("\n", "\r\n").encode("utf-8-sig"))
     assert load_config(line / "windows.toml") == load_config(line / "immi.toml")
 
 
@@ -115,9 +116,7 @@ def test_init_writes_a_config_that_runs_and_a_dry_run_writes_nothing(line):
     (line / "immi.toml").unlink()
     assert (
         "checked its files"
-        in cli(
-            "init", "A.las@400", "start.sgy", "stack.sgy", "--set", "model.fixed_above=150", cwd=line
-        ).stdout
+        in cli("init", "A.las@400", "start.sgy", "stack.sgy", "--set", "model.fixed_above=150", cwd=line).stdout
     )
     assert "# migrated = true" in (line / "immi.toml").read_text()
     assert cli("init", "stack.sgy", cwd=line).returncode == 2
@@ -137,10 +136,7 @@ def test_init_writes_a_config_that_runs_and_a_dry_run_writes_nothing(line):
 
 
 def test_init_says_what_is_still_missing(shot_line, tmp_path):
-    assert (
-        "Well A has no position"
-        in cli("init", shot_line / "shots.sgy", shot_line / "A.las", cwd=tmp_path).stdout
-    )
+    assert "Well A has no position" in cli("init", shot_line / "shots.sgy", shot_line / "A.las", cwd=tmp_path).stdout
     assert load_config(tmp_path / "immi.toml").method == "prestack"
 
 
@@ -202,9 +198,7 @@ def test_model_stack_and_migrate_put_a_reflector_back_where_it_was(shot_line, tm
     for name in "ab":
         trace = np.fromfile(tmp_path / f"{name}.sgy", ">f4", offset=3600).reshape(161, -1)[50, 60:]
         assert 10 * (40 + trace[40:].argmax()) == pytest.approx(505, abs=16)
-    assert float(immi.read_model(tmp_path / "dix.sgy").sel(z=slice(50, 200)).mean()) == pytest.approx(
-        1800, rel=0.06
-    )
+    assert float(immi.read_model(tmp_path / "dix.sgy").sel(z=slice(50, 200)).mean()) == pytest.approx(1800, rel=0.06)
     assert "would be overwritten" in cli("migrate", "stack.sgy", true, "-o", "stack.sgy", cwd=tmp_path).stderr
 
 

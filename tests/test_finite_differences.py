@@ -21,9 +21,7 @@ ROUGH = 2200 + 2500 * gaussian_filter(RNG.normal(size=(90, 50)), 3)
 def exact(distance, wavelet, samples, speed):
     frequency = np.fft.rfftfreq(16384, wavelet.dt)[1:]
     spectrum = (
-        -0.25j
-        * hankel2(0, 2 * np.pi * frequency * np.asarray(distance)[:, None] / speed)
-        * wavelet.spectrum(16384)[1:]
+        -0.25j * hankel2(0, 2 * np.pi * frequency * np.asarray(distance)[:, None] / speed) * wavelet.spectrum(16384)[1:]
     )
     return np.fft.irfft(np.pad(spectrum, ((0, 0), (1, 0))))[:, :samples]
 
@@ -70,8 +68,15 @@ def test_the_kernels_leave_denormals_as_they_found_them():
 def test_points_between_cells_give_the_exact_2d_solution(order, peak):
     receivers = np.arange(83.0, 900, 97.3)
     shots = immi.model_shots(
-        grid(np.full((101, 121), 2000.0), dz=7.0), [333.0], receivers, duration=0.8, dt=0.004, wavelet=peak,
-        source_depth=301.5, receiver_depth=452.2, order=order,
+        grid(np.full((101, 121), 2000.0), dz=7.0),
+        [333.0],
+        receivers,
+        duration=0.8,
+        dt=0.004,
+        wavelet=peak,
+        source_depth=301.5,
+        receiver_depth=452.2,
+        order=order,
     )
     expected = exact(np.hypot(receivers - 333, 452.2 - 301.5), ricker(peak, 0.004), 201, 2000)
     assert relative(shots.pressure[0], expected) < 0.01
@@ -79,11 +84,18 @@ def test_points_between_cells_give_the_exact_2d_solution(order, peak):
 
 def test_a_free_surface_adds_a_negative_image():
     receivers, wavelet = np.arange(100.0, 900, 110), ricker(12, 0.004)
-    shots = immi.model_shots(grid(np.full((101, 60), 2000.0)), [450.0], receivers, duration=0.7, dt=0.004, wavelet=12.0,
-                             source_depth=23.0, receiver_depth=204.0, free_surface=True)
-    direct, ghost = (
-        exact(np.hypot(receivers - 450, 204 + side * 23), wavelet, 176, 2000) for side in (-1, 1)
+    shots = immi.model_shots(
+        grid(np.full((101, 60), 2000.0)),
+        [450.0],
+        receivers,
+        duration=0.7,
+        dt=0.004,
+        wavelet=12.0,
+        source_depth=23.0,
+        receiver_depth=204.0,
+        free_surface=True,
     )
+    direct, ghost = (exact(np.hypot(receivers - 450, 204 + side * 23), wavelet, 176, 2000) for side in (-1, 1))
     assert relative(shots.pressure[0], direct - ghost) < 0.01
 
 
@@ -91,8 +103,20 @@ def test_a_free_surface_adds_a_negative_image():
 @pytest.mark.parametrize("depth", [0.0, 200.0])
 def test_boundary_echoes_are_under_one_percent(peak, depth):
     receivers, duration = np.array([0.0, 100.0, 450.0, 600.0]), 1.0 + 3 / peak
-    traces = immi.model_shots(grid(np.full((61, 41), 2000.0)), [250.0], receivers, duration=duration, dt=0.004, wavelet=peak,
-                              source_depth=depth, receiver_depth=depth).pressure[0].values
+    traces = (
+        immi.model_shots(
+            grid(np.full((61, 41), 2000.0)),
+            [250.0],
+            receivers,
+            duration=duration,
+            dt=0.004,
+            wavelet=peak,
+            source_depth=depth,
+            receiver_depth=depth,
+        )
+        .pressure[0]
+        .values
+    )
     expected = exact(np.abs(receivers - 250), ricker(peak, 0.004), traces.shape[1], 2000)
     assert np.all(np.abs(traces - expected).max(axis=1) < 0.01 * np.abs(expected).max(axis=1))
 
@@ -100,8 +124,17 @@ def test_boundary_echoes_are_under_one_percent(peak, depth):
 @pytest.mark.parametrize("free_surface", [False, True])
 def test_source_and_receiver_can_change_places(free_surface):
     def trace(source, receiver):
-        return immi.model_shots(grid(ROUGH), [source[0]], [receiver[0]], duration=0.8, dt=0.004, wavelet=12.0, source_depth=source[1],
-                                receiver_depth=receiver[1], free_surface=free_surface).pressure.values
+        return immi.model_shots(
+            grid(ROUGH),
+            [source[0]],
+            [receiver[0]],
+            duration=0.8,
+            dt=0.004,
+            wavelet=12.0,
+            source_depth=source[1],
+            receiver_depth=receiver[1],
+            free_surface=free_surface,
+        ).pressure.values
 
     assert relative(trace((123.0, 17.0), (701.0, 333.0)), trace((701.0, 333.0), (123.0, 17.0))) < 1e-3
 
@@ -134,9 +167,7 @@ def test_the_gradient_passes_a_taylor_test():
     taper = np.minimum(np.arange(170, 0, -1) / 15, 1) ** 2
 
     def misfit(step):
-        return 0.5 * np.sum(
-            ((rough_shot(ROUGH * np.exp(step * bump)).model() - observed) * taper).astype(float) ** 2
-        )
+        return 0.5 * np.sum(((rough_shot(ROUGH * np.exp(step * bump)).model() - observed) * taper).astype(float) ** 2)
 
     slope = np.vdot(rough_shot(ROUGH).correlate(lambda traces: (traces - observed) * taper**2, 40.0), bump)
     steps = np.array([0.04, 0.02, 0.01, 0.005])
@@ -146,9 +177,7 @@ def test_the_gradient_passes_a_taylor_test():
 
 
 def test_a_small_memory_budget_gives_the_same_gradient():
-    whole, pieces = (
-        rough_shot(ROUGH).correlate(lambda traces: traces, 40.0, budget) for budget in (10**9, 1)
-    )
+    whole, pieces = (rough_shot(ROUGH).correlate(lambda traces: traces, 40.0, budget) for budget in (10**9, 1))
     assert whole.any()
     np.testing.assert_array_equal(whole, pieces)
 
@@ -161,9 +190,7 @@ def test_a_long_run_stays_stable():
 
 
 def test_a_coarse_grid_draws_a_warning_with_numbers():
-    with pytest.warns(
-        immi.ImmiWarning, match=r"10 m gives 1\.\d points per wavelength at \d+ Hz and 1500 m/s"
-    ):
+    with pytest.warns(immi.ImmiWarning, match=r"10 m gives 1\.\d points per wavelength at \d+ Hz and 1500 m/s"):
         immi.model_shots(grid(np.full((30, 20), 1500.0)), [100.0], [200.0], duration=0.2, wavelet=40.0)
 
 
@@ -171,9 +198,7 @@ def test_shots_go_to_a_gather_store_that_opens_again(tmp_path):
     arguments = (grid(ROUGH), [200.0, 500.0], [[100.0, 300.0, np.nan], [400.0, 600.0, 700.0]])
     stored = immi.model_shots(*arguments, duration=0.3, wavelet=10.0, output=tmp_path / "shots.zarr")
     assert stored.pressure.chunks[0] == (1, 1)
-    assert immi.read_shots(tmp_path / "shots.zarr").equals(
-        immi.model_shots(*arguments, duration=0.3, wavelet=10.0)
-    )
+    assert immi.read_shots(tmp_path / "shots.zarr").equals(immi.model_shots(*arguments, duration=0.3, wavelet=10.0))
     with pytest.raises(immi.InputError, match="would be overwritten"):
         immi.model_shots(*arguments, duration=0.3, wavelet=10.0, output=tmp_path / "shots.zarr")
 

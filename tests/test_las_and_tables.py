@@ -11,9 +11,17 @@ from immi_dask._wells.prepare import prepare_well
 DEPTH = 990 + 0.25 * np.arange(60)  # passes through 999.25, which is also a customary null
 VELOCITY = 2500 + 100 * np.sin(DEPTH)
 SONICS = {
-    "DT.US/M": 1e6 / VELOCITY, "DTCO.us/ft": 0.3048e6 / VELOCITY, "AC.US/F": 0.3048e6 / VELOCITY, "DT4P.usec/m": 1e6 / VELOCITY,
-    "SON.µs/m": 1e6 / VELOCITY, "DTC.[us/ft]": 0.3048e6 / VELOCITY, "DELTAT. US/M": 1e6 / VELOCITY, "DTP. : sonic (us/m)": 1e6 / VELOCITY,
-    "VP.m/s": VELOCITY, "VEL.KM/S": VELOCITY / 1000, "VP.ft/s": VELOCITY / 0.3048,
+    "DT.US/M": 1e6 / VELOCITY,
+    "DTCO.us/ft": 0.3048e6 / VELOCITY,
+    "AC.US/F": 0.3048e6 / VELOCITY,
+    "DT4P.usec/m": 1e6 / VELOCITY,
+    "SON.µs/m": 1e6 / VELOCITY,
+    "DTC.[us/ft]": 0.3048e6 / VELOCITY,
+    "DELTAT. US/M": 1e6 / VELOCITY,
+    "DTP. : sonic (us/m)": 1e6 / VELOCITY,
+    "VP.m/s": VELOCITY,
+    "VEL.KM/S": VELOCITY / 1000,
+    "VP.ft/s": VELOCITY / 0.3048,
 }
 DEPTHS = {
     "DEPT.M": DEPTH,
@@ -46,15 +54,28 @@ def test_depth_units(path, depth):
 
 
 @given(
-    st.sampled_from(list(DEPTHS)), st.sampled_from(list(SONICS)), st.permutations(range(60)), st.sampled_from(["1.2", "2.0"]), st.booleans(),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]), st.sampled_from(["\n", "\r\n", "\r"]), st.sampled_from(".,"),
+    st.sampled_from(list(DEPTHS)),
+    st.sampled_from(list(SONICS)),
+    st.permutations(range(60)),
+    st.sampled_from(["1.2", "2.0"]),
+    st.booleans(),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from(".,"),
 )
 def test_a_well_is_the_same_in_any_unit_order_and_encoding(
     tmp_path_factory, depth, sonic, order, version, wrap, encoding, newline, mark
 ):
     file = las(
-        tmp_path_factory.mktemp("well") / "w.las", {depth: DEPTHS[depth][order], sonic: SONICS[sonic][order]}, version=version, wrap=wrap, name="Bø-1",
-        encoding=encoding, newline=newline, number=lambda value: f"{value:.7f}".replace(".", mark), extra="~TOPS\nSand 995",
+        tmp_path_factory.mktemp("well") / "w.las",
+        {depth: DEPTHS[depth][order], sonic: SONICS[sonic][order]},
+        version=version,
+        wrap=wrap,
+        name="Bø-1",
+        encoding=encoding,
+        newline=newline,
+        number=lambda value: f"{value:.7f}".replace(".", mark),
+        extra="~TOPS\nSand 995",
     )
     well = immi.read_well(file)
     assert_right(well)
@@ -127,9 +148,7 @@ def test_the_datum_and_the_well_path_are_explicit(path, tmp_path):
     assert "assumed vertical" in notes
     (tmp_path / "survey.csv").write_text("MD,INC,AZI\n0,0,0\n500,0,0\n800,60,45\n1100,60,45\n")
     log = prepare_well(immi.read_well(path, kb=30, deviation=tmp_path / "survey.csv"), 0, "W").used
-    np.testing.assert_allclose(
-        log.depth, 500 + 300 * np.sin(np.pi / 3) / (np.pi / 3) + (DEPTH - 800) / 2 - 30
-    )
+    np.testing.assert_allclose(log.depth, 500 + 300 * np.sin(np.pi / 3) / (np.pi / 3) + (DEPTH - 800) / 2 - 30)
 
 
 @pytest.mark.parametrize(

@@ -19,9 +19,7 @@ def ricker(time, peak=20.0):
 
 def section(arrivals, dt=0.004, samples=350):
     time = np.arange(samples) * dt
-    return xr.DataArray(
-        ricker(time - arrivals[:, None]), {"x": np.arange(len(arrivals)) * 10.0, "time": time}
-    )
+    return xr.DataArray(ricker(time - arrivals[:, None]), {"x": np.arange(len(arrivals)) * 10.0, "time": time})
 
 
 @pytest.mark.parametrize("least", [4, 17, 50, 100, 300, 1000, 1152, 3000])
@@ -48,13 +46,9 @@ def test_the_kernels_match_plain_numpy(stabiliser):
     if stabiliser is None:
         pspi.migrate(to_field(medium, receiver), medium, task, image)
     else:
-        pspi.migrate_shot(
-            to_field(medium, source), to_field(medium, receiver), medium, task, stabiliser, image
-        )
+        pspi.migrate_shot(to_field(medium, source), to_field(medium, receiver), medium, task, stabiliser, image)
     assert (
-        relative(
-            image, pspi_image(receiver, frequency, medium, None if stabiliser is None else source, stabiliser)
-        )
+        relative(image, pspi_image(receiver, frequency, medium, None if stabiliser is None else source, stabiliser))
         < 3e-4
     )
 
@@ -90,9 +84,7 @@ def test_a_dipping_bed_migrates_to_its_depth_under_a_lateral_gradient(dip):
     speed, along = 2000 + gradient * x, np.linspace(-400, 2400, 1401)
     squared = (x[:, None] - along) ** 2 + (300 + slope * (along - 400)) ** 2
     arrivals = (
-        2
-        / gradient
-        * np.arccosh(1 + gradient**2 * squared / (2 * speed[:, None] * (2000 + gradient * along)))
+        2 / gradient * np.arccosh(1 + gradient**2 * squared / (2 * speed[:, None] * (2000 + gradient * along)))
     ).min(axis=1)
     image = immi.migrate(section(arrivals), grid(np.tile(speed[:, None], (1, 201)), dz=5.0))
     for at in (500, 700):

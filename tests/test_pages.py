@@ -34,14 +34,10 @@ class Browser:
             "--no-sandbox"
         ] * (os.geteuid() == 0)
         wanted = {"goog:chromeOptions": {"binary": shutil.which("chromium"), "args": flags}}
-        self.address += (
-            "/session/" + self.send("/session", {"capabilities": {"alwaysMatch": wanted}})["sessionId"]
-        )
+        self.address += "/session/" + self.send("/session", {"capabilities": {"alwaysMatch": wanted}})["sessionId"]
 
     def send(self, path, body=None, method=None):
-        request = urllib.request.Request(
-            self.address + path, body and json.dumps(body).encode(), method=method
-        )
+        request = urllib.request.Request(self.address + path, body and json.dumps(body).encode(), method=method)
         with DIRECT.open(request, timeout=90) as answer:
             return json.load(answer)["value"]
 
@@ -84,8 +80,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(browser, stack_line, tm
         browser.ask("[...document.images].map(image => image.src)"),
     )
     assert all(
-        words in text
-        for words in (NAME, "How far to trust it", "depths away from the wells rest on it", "blind")
+        words in text for words in (NAME, "How far to trust it", "depths away from the wells rest on it", "blind")
     )
     assert browser.ask("window.hacked") is None
     assert len(sources) == 6
@@ -115,9 +110,7 @@ def test_the_live_page_follows_a_real_run(browser, stack_line, tmp_path, server)
         browser.open(link)
 
         def shown():
-            found = re.search(
-                r"iteration (\d+)", browser.ask("document.getElementById('status').textContent")
-            )
+            found = re.search(r"iteration (\d+)", browser.ask("document.getElementById('status').textContent"))
             return int(found[1]) if found else 0
 
         first = wait_for(shown)

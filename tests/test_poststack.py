@@ -65,9 +65,11 @@ def test_blind_logs_and_blind_parts_cannot_change_the_velocity(arrays, tmp_path,
     )
     np.testing.assert_array_equal(first.velocity, second.velocity)
     np.testing.assert_array_equal(first.impedance, second.impedance)
-    assert [
-        a["error"] != b["error"] for a, b in zip(first.summary["wells"], second.summary["wells"], strict=True)
-    ] == [False, True, True]
+    assert [a["error"] != b["error"] for a, b in zip(first.summary["wells"], second.summary["wells"], strict=True)] == [
+        False,
+        True,
+        True,
+    ]
 
 
 def test_with_no_start_one_is_built_along_the_dips(arrays, stack_line, tmp_path):
@@ -110,10 +112,7 @@ def test_dead_traces_and_a_delay_do_little_harm(arrays, stack_line, tmp_path):
 
 
 def test_more_iterations_do_not_fit_noise(invert, stack_run, stack_line):
-    assert (
-        error_ratio(invert({"inversion.iterations": 12}), stack_line)
-        < error_ratio(stack_run, stack_line) + 0.01
-    )
+    assert error_ratio(invert({"inversion.iterations": 12}), stack_line) < error_ratio(stack_run, stack_line) + 0.01
 
 
 @pytest.mark.parametrize(
@@ -130,18 +129,12 @@ def test_more_iterations_do_not_fit_noise(invert, stack_run, stack_line):
 def test_schedules(invert, stack_line, settings, bands):
     run = invert(settings)
     used = run.history.band.values[1:]
-    assert (
-        used[: len(bands)].tolist() == bands
-        if bands
-        else (not used[:, 0].any() and used[0, 1] < used[-1, 1] == 45)
-    )
+    assert used[: len(bands)].tolist() == bands if bands else (not used[:, 0].any() and used[0, 1] < used[-1, 1] == 45)
     assert error_ratio(run, stack_line) < 0.65
 
 
 def test_bounds_hold(invert):
-    velocity = invert({"model.min_velocity": 2400, "model.max_velocity": 2800}).velocity.sel(
-        z=slice(150, None)
-    )
+    velocity = invert({"model.min_velocity": 2400, "model.max_velocity": 2800}).velocity.sel(z=slice(150, None))
     assert (float(velocity.min()), float(velocity.max())) == pytest.approx((2400, 2800))
 
 
@@ -199,14 +192,10 @@ def test_scalar_and_phase_are_found_and_interpolated_between_wells():
     image = np.tile(band_passed(np.random.default_rng(0).normal(size=400), 0.004, 10, 50), (3, 1))
     wanted = [2 * image[0], -quadrature(image[0])]
     weights = np.array([[1, 0.5, 0], [0, 0.5, 1]])
-    assert (
-        relative(calibrated(image, [0, 2], wanted, weights), [wanted[0], np.mean(wanted, axis=0), wanted[1]])
-        < 1e-4
-    )
+    assert relative(calibrated(image, [0, 2], wanted, weights), [wanted[0], np.mean(wanted, axis=0), wanted[1]]) < 1e-4
     growing = [image[0] * np.linspace(0.5, 3, 400)]
     varying, stationary = (
-        relative(calibrated(image, [0], growing, np.ones((1, 3)), window)[0], growing[0])
-        for window in (60, None)
+        relative(calibrated(image, [0], growing, np.ones((1, 3)), window)[0], growing[0]) for window in (60, None)
     )
     assert varying < 0.3 * stationary
 
@@ -232,9 +221,7 @@ def test_leaving_a_well_out_is_the_run_in_which_it_is_blind(invert, stack_run):
 
 def test_impedance_is_exported_where_density_is_known(arrays, tmp_path):
     stack, (log, _), start = arrays
-    run = immi.invert(
-        stack, [log.assign(density=500 * log.velocity**0.2)], start=start, output=tmp_path / "run"
-    )
+    run = immi.invert(stack, [log.assign(density=500 * log.velocity**0.2)], start=start, output=tmp_path / "run")
     np.testing.assert_allclose(run.impedance, 500 * run.velocity**1.2, rtol=1e-4)
     assert (run.folder / "impedance.sgy").stat().st_size == (run.folder / "velocity.sgy").stat().st_size
 

@@ -89,9 +89,7 @@ def test_the_source_wavelet_is_recovered(shot_line, tmp_path, recipe, limit):
     source = ShotData(replace(problem, folder=tmp_path)).source
     band = slice(20, 100)  # 5 to 25 Hz
     assert (
-        relative(
-            source.wavelet.spectrum(1000)[band], ricker(13.0, 0.001, minimum=True).spectrum(4000)[band] / 4
-        )
+        relative(source.wavelet.spectrum(1000)[band], ricker(13.0, 0.001, minimum=True).spectrum(4000)[band] / 4)
         < limit
     )
     assert source.fits_direct_wave == (recipe == "default")
@@ -107,7 +105,9 @@ def test_a_wavelet_from_a_file_is_scaled_to_the_data(shot_line, tmp_path):
 
 def test_with_no_start_velocity_analysis_makes_one(shot_line, tmp_path):
     run = immi.invert(
-        immi.read_shots(shot_line / "shots.sgy"), [immi.read_well(shot_line / "A.las", x=500)], output=tmp_path / "run",
+        immi.read_shots(shot_line / "shots.sgy"),
+        [immi.read_well(shot_line / "A.las", x=500)],
+        output=tmp_path / "run",
         settings={"model": {"dx": 10, "dz": 10, "depth": 800}, "inversion.iterations": 1, "conditioning.low_cut": 2},
     )
     true = immi.read_model(shot_line / "true.sgy")

@@ -19,9 +19,7 @@ def pulse(time, peak=30.0):
 
 def spread(gather, count=1, offsets=OFFSETS, time=TIME):
     sources = 1000 + 100.0 * np.arange(count)
-    return shot_dataset(
-        np.tile(gather, (count, 1, 1)).astype("f4"), time, sources, sources[:, None] + offsets
-    )
+    return shot_dataset(np.tile(gather, (count, 1, 1)).astype("f4"), time, sources, sources[:, None] + offsets)
 
 
 HYPERBOLAS = sum(pulse(TIME - np.hypot(t0, OFFSETS[:, None] / v)) for t0, v in EVENTS.items())
@@ -37,12 +35,8 @@ def test_gain_multiplies_by_a_power_of_time_and_agc_levels():
 
 
 def test_the_band_pass_halves_its_corners_and_keeps_phase():
-    section = xr.DataArray(
-        np.sin(2 * np.pi * np.outer([15, 30, 60, 150], TIME)), {"x": np.arange(4.0), "time": TIME}
-    )
-    gains = (immi.band_pass(section, 15, 60) * section)[:, 150:350].sum("time") / (section**2)[
-        :, 150:350
-    ].sum("time")
+    section = xr.DataArray(np.sin(2 * np.pi * np.outer([15, 30, 60, 150], TIME)), {"x": np.arange(4.0), "time": TIME})
+    gains = (immi.band_pass(section, 15, 60) * section)[:, 150:350].sum("time") / (section**2)[:, 150:350].sum("time")
     np.testing.assert_allclose(gains, [0.5, 1, 0.5, 0], atol=0.02)
 
 
@@ -57,9 +51,7 @@ def test_the_fan_removes_slow_events_and_keeps_fast_ones():
 
 def test_mutes_cut_along_their_line():
     shots = spread(np.ones((161, 500)))
-    outer, inner = (
-        immi.mute(shots, 2000, 0.1, taper=0.02, inner=inner).pressure[0, -1] for inner in (False, True)
-    )
+    outer, inner = (immi.mute(shots, 2000, 0.1, taper=0.02, inner=inner).pressure[0, -1] for inner in (False, True))
     assert not outer.sel(time=slice(0, 0.499)).any()
     np.testing.assert_allclose(outer.sel(time=slice(0.521, 1)), 1)
     np.testing.assert_allclose(outer + inner, 1, rtol=1e-6)
@@ -83,10 +75,7 @@ def test_statics_move_stations_to_the_datum():
         source_z=("shot", [10.0]),
         receiver_elevation=(("shot", "receiver"), heights[None]),
     )
-    assert (
-        relative(immi.apply_statics(shots, 2000, 0.0).pressure[0], np.tile(pulse(TIME - 0.4), (161, 1)))
-        < 0.01
-    )
+    assert relative(immi.apply_statics(shots, 2000, 0.0).pressure[0], np.tile(pulse(TIME - 0.4), (161, 1))) < 0.01
 
 
 def test_automatic_picks_find_the_moveout_velocities():
@@ -97,8 +86,7 @@ def test_automatic_picks_find_the_moveout_velocities():
 
 def test_nmo_flattens_and_mutes_stretch(tmp_path):
     (tmp_path / "picks.csv").write_text(
-        "TWT (ms),Vrms (m/s)\n"
-        + "\n".join(f"{1000 * t + d},{v}" for t, v in EVENTS.items() for d in (-50, 50))
+        "TWT (ms),Vrms (m/s)\n" + "\n".join(f"{1000 * t + d},{v}" for t, v in EVENTS.items() for d in (-50, 50))
     )
     flat = immi.nmo(spread(HYPERBOLAS), immi.read_picks(tmp_path / "picks.csv"), stretch=0.3).pressure[0]
     np.testing.assert_allclose(flat.sel(time=0.8), 1, atol=0.01)
@@ -113,9 +101,7 @@ def test_the_stack_is_the_zero_offset_trace():
 
 
 def test_dix_undoes_the_rms_average():
-    model = grid(
-        np.tile(np.select([np.arange(120) < 40, np.arange(120) < 80], [1500.0, 2500.0], 2000.0), (2, 1))
-    )
+    model = grid(np.tile(np.select([np.arange(120) < 40, np.arange(120) < 80], [1500.0, 2500.0], 2000.0), (2, 1)))
     rms = immi.rms_velocity(model, np.arange(700) * 0.002)
     assert float(rms[0].interp(time=2 * 395 / 1500 + 0.32)) == pytest.approx(
         np.sqrt((1500 * 790 + 2500 * 800) / (790 / 1500 + 0.32)), rel=1e-3
@@ -124,9 +110,7 @@ def test_dix_undoes_the_rms_average():
 
 
 def test_the_trace_mix_narrows_with_time():
-    spike = xr.DataArray(
-        np.ones((41, 500)) + (np.arange(41) == 20)[:, None], {"x": np.arange(41.0), "time": TIME}
-    )
+    spike = xr.DataArray(np.ones((41, 500)) + (np.arange(41) == 20)[:, None], {"x": np.arange(41.0), "time": TIME})
     mixed = immi.mix_traces(spike, {0.2: 21, 0.9: 5}) - 1
     np.testing.assert_allclose(
         mixed[20].sel(time=[0.1, 0.55, 0.95], method="nearest"), [1 / 21, 1 / 13, 1 / 5], rtol=1e-3
@@ -135,9 +119,7 @@ def test_the_trace_mix_narrows_with_time():
 
 def test_blimp_recovers_impedance_from_its_band_and_its_trend():
     rng = np.random.default_rng(2)
-    logged = (
-        8 + 0.3 * TIME + np.convolve(rng.normal(0, 0.08, 500), np.hanning(21) / 5, "same") * np.hanning(500)
-    )
+    logged = 8 + 0.3 * TIME + np.convolve(rng.normal(0, 0.08, 500), np.hanning(21) / 5, "same") * np.hanning(500)
     impedance = xr.DataArray(np.exp(logged)[None], {"x": [0.0], "time": TIME})
     trend = np.exp(8 + 0.3 * TIME + immi.band_pass(np.log(impedance) - 8 - 0.3 * TIME, 0, 16))
     found = immi.blimp(np.log(impedance).differentiate("time") * 0.001, trend, (8.0, 120.0))
@@ -170,25 +152,17 @@ def summed_discs(signal, offsets, time, diameter):
     apart, count = np.unique(apart.round(6), axis=0, return_counts=True)
     return np.array(
         [
-            count
-            @ signal(time - np.sqrt((h + apart[:, :1]) ** 2 + apart[:, 1:] ** 2 + 1000**2) / 1500)
-            / count.sum()
+            count @ signal(time - np.sqrt((h + apart[:, :1]) ** 2 + apart[:, 1:] ** 2 + 1000**2) / 1500) / count.sum()
             for h in offsets
         ]
     )
 
 
-@pytest.mark.parametrize(
-    "steps", [["directivity"], ["changing_waveform"], ["directivity", "changing_waveform"]]
-)
+@pytest.mark.parametrize("steps", [["directivity"], ["changing_waveform"], ["directivity", "changing_waveform"]])
 def test_transducer_corrections_undo_a_summed_disc_of_point_sources(steps):
     offsets, time = np.arange(0, 1001, 250.0), np.arange(2200) * 0.0005
     tone = steps == ["directivity"]  # which is defined at one frequency
-    signal = (
-        (lambda t: np.cos(2 * np.pi * 50 * t) * np.exp(-((t / 0.06) ** 2)))
-        if tone
-        else (lambda t: pulse(t, 50))
-    )
+    signal = (lambda t: np.cos(2 * np.pi * 50 * t) * np.exp(-((t / 0.06) ** 2))) if tone else (lambda t: pulse(t, 50))
     shots = spread(summed_discs(signal, offsets, time, 13.0), offsets=offsets, time=time)
     assert shots.pressure[0, -1].max() < 0.82
     for step in steps:
@@ -201,9 +175,7 @@ def test_the_spreading_correction_turns_the_3d_greens_function_into_the_2d_one()
     point = pulse(TIME - distance[:, None] / 1500) / (4 * np.pi * distance[:, None])
     wavelet = np.fft.rfft(pulse(np.fft.fftfreq(4096) * 4096 * 0.002))[1:]
     line = np.fft.irfft(
-        np.pad(
-            -0.25j * hankel2(0, 2 * np.pi * frequency * distance[:, None] / 1500) * wavelet, ((0, 0), (1, 0))
-        )
+        np.pad(-0.25j * hankel2(0, 2 * np.pi * frequency * distance[:, None] / 1500) * wavelet, ((0, 0), (1, 0)))
     )[:, :500]
     assert relative(immi.correct_spreading(spread(point, offsets=distance), 1500).pressure[0], line) < 0.03
 

@@ -72,9 +72,7 @@ def slurm():
     with tempfile.TemporaryDirectory() as home, pytest.MonkeyPatch.context() as patch:
         os.chmod(home, 0o755)
         Path(home, "slurm.conf").write_text(
-            CONFIG.format(
-                home=home, host=socket.gethostname().split(".")[0], ports=[free_port(), free_port()]
-            )
+            CONFIG.format(home=home, host=socket.gethostname().split(".")[0], ports=[free_port(), free_port()])
         )
         Path(home, "key").write_bytes(os.urandom(128))
         patch.setenv("SLURM_CONF", f"{home}/slurm.conf")
@@ -209,9 +207,7 @@ def test_ctrl_c_cancels_the_jobs(slurm, stack_line, cluster, tmp_path):
         ('queue = "nowhere"', "sbatch refused the job.*partition"),
     ],
 )
-def test_jobs_that_never_start_are_explained_and_cancelled(
-    slurm, stack_line, cluster, tmp_path, options, cause
-):
+def test_jobs_that_never_start_are_explained_and_cancelled(slurm, stack_line, cluster, tmp_path, options, cause):
     with pytest.raises(immi.RunError, match=cause):
         immi.invert(stack_line / "immi.toml", output=tmp_path / "run", cluster=cluster("wait = 2", options))
     wait_for(lambda: not jobs(), 30)

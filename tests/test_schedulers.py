@@ -112,9 +112,7 @@ def test_a_worker_killed_in_an_iteration_changes_nothing(shot_line, tmp_path):
     assert relative(survivor.velocity, invert(output=tmp_path / "b").velocity) < 1e-7
 
 
-def test_workers_with_another_version_or_no_view_of_the_folder_are_named(
-    client, stack_line, tmp_path, monkeypatch
-):
+def test_workers_with_another_version_or_no_view_of_the_folder_are_named(client, stack_line, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(schedulers, "__version__", "9.9")
         with pytest.raises(immi.RunError, match=r"tcp://127\.0\.0\.1:\d+ has immi_dask .*, not 9\.9"):
@@ -146,9 +144,7 @@ def test_threads_open_no_port_and_a_local_cluster_only_loopback(stack_line, tmp_
     try:
         read_until(process, "  1  ")
         family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
-        hosts = {
-            link.laddr.ip for member in family for link in member.net_connections() if link.status == "LISTEN"
-        }
+        hosts = {link.laddr.ip for member in family for link in member.net_connections() if link.status == "LISTEN"}
     finally:
         process.terminate()
         process.communicate(timeout=60)

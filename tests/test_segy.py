@@ -128,10 +128,7 @@ def test_dead_broken_muted_and_clipped_traces_are_reported(path):
     stack = immi.read_stack(segy(path, values, {181: 10 * STEPS, 29: np.where(STEPS == 1, 2, 1)}))
     assert not stack[1].any()
     assert stack[2, 7] == 0
-    assert all(
-        words in notes(stack)
-        for words in ("1 NaN", "2 traces are dead", "clipped", "top mute covers up to 20")
-    )
+    assert all(words in notes(stack) for words in ("1 NaN", "2 traces are dead", "clipped", "top mute covers up to 20"))
 
 
 def test_a_volume_is_named_and_gives_a_line_when_told_which(path):

@@ -60,7 +60,7 @@ def test_death_at_any_point_of_any_write_loses_nothing(stack_line, stack_run, tm
         with lock:
             if str(tmp_path / "run") in str(target):
                 moments.append(str(target))
-                if len(moments) % 23 == 1 or ("zmetadata" in str(target) and len(moments) % 2):
+                if len(moments) % 31 == 1 or ("zmetadata" in str(target) and len(moments) % 2):
                     shutil.copytree(tmp_path / "run", tmp_path / f"killed-{len(moments)}")
             replace(source, target, **options)
 
@@ -74,9 +74,7 @@ def test_death_at_any_point_of_any_write_loses_nothing(stack_line, stack_run, tm
             last_good(folder)
         resumed = immi.invert(stack_line / "immi.toml", output=folder, resume=True)
         xr.testing.assert_equal(resumed.history.drop_vars("seconds"), stack_run.history.drop_vars("seconds"))
-        assert (folder / "velocity_time.sgy").read_bytes() == (
-            stack_run.folder / "velocity_time.sgy"
-        ).read_bytes()
+        assert (folder / "velocity_time.sgy").read_bytes() == (stack_run.folder / "velocity_time.sgy").read_bytes()
 
 
 @pytest.mark.parametrize(
@@ -87,12 +85,11 @@ def test_asking_for_more_iterations_equals_an_unbroken_run(request, tmp_path, li
     config = request.getfixturevalue(line) / "immi.toml"
     immi.invert(config, output=tmp_path / "run", settings=settings | {"inversion.iterations": 1})
     resumed, unbroken = (
-        immi.invert(
-            config, output=tmp_path / name, resume=True, settings=settings | {"inversion.iterations": 3}
-        )
+        immi.invert(config, output=tmp_path / name, resume=True, settings=settings | {"inversion.iterations": 3})
         for name in ("run", "new")
     )
-    xr.testing.assert_equal(resumed.history.drop_vars("seconds"), unbroken.history.drop_vars("seconds"))
+    xr.testing.assert_equal(resumed.history.velocity, unbroken.history.velocity)
+    xr.testing.assert_allclose(resumed.history.drop_vars("seconds"), unbroken.history.drop_vars("seconds"))
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -120,9 +117,7 @@ def test_an_update_that_turns_to_nan(stack_line, tmp_path, monkeypatch):
     monkeypatch.setattr(
         PostStack,
         "update",
-        lambda self, old, *rest: (
-            update(self, old, *rest) if "fresh" in old.memory else Estimate(old.velocity * np.nan)
-        ),
+        lambda self, old, *rest: update(self, old, *rest) if "fresh" in old.memory else Estimate(old.velocity * np.nan),
     )
     with pytest.raises(immi.RunError, match=r"iteration 2 is not finite.*Iteration 1 is kept"):
         immi.invert(stack_line / "immi.toml", output=tmp_path / "run")

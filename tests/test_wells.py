@@ -31,15 +31,11 @@ def section(times, impedance=VELOCITY, polarity=1, minimum=False, gain=0.0, nois
     return xr.DataArray(traces, {"x": np.arange(41) * 10.0, "time": TIME})
 
 
-@pytest.mark.parametrize(
-    ("top", "polarity", "minimum"), [(0.39, 1, False), (0.46, -1, False), (0.43, 1, True)]
-)
+@pytest.mark.parametrize(("top", "polarity", "minimum"), [(0.39, 1, False), (0.46, -1, False), (0.43, 1, True)])
 def test_the_tie_finds_shift_polarity_and_phase(top, polarity, minimum):
     # Under an unknown overburden, a minimum-phase Ricker looks like a late zero-phase one upside down.
     known = {"tie.phase": "minimum"} if minimum else {}
-    tie = immi.tie(
-        section(top + OWN_TIME, polarity=polarity, minimum=minimum), [well()], settings=MIGRATED | known
-    )
+    tie = immi.tie(section(top + OWN_TIME, polarity=polarity, minimum=minimum), [well()], settings=MIGRATED | known)
     assert tie.correlation.item() > 0.95
     assert (tie.polarity, tie.phase_type) == (polarity, "minimum" if minimum else "zero")
     assert tie.top_time.item() == pytest.approx(top, abs=0.012 if minimum else 0.0015)
@@ -48,9 +44,7 @@ def test_the_tie_finds_shift_polarity_and_phase(top, polarity, minimum):
 
 def test_the_tie_follows_drift_within_its_bound():
     data = section(0.42 + OWN_TIME + 0.012 * (OWN_TIME / OWN_TIME[-1]) ** 2)
-    free, held = (
-        immi.tie(data, [well()], settings=MIGRATED | {"tie.max_drift": limit}) for limit in (0.03, 0.0)
-    )
+    free, held = (immi.tie(data, [well()], settings=MIGRATED | {"tie.max_drift": limit}) for limit in (0.03, 0.0))
     assert free.drift.item() == pytest.approx(0.012, abs=0.003)
     assert held.drift.item() == 0
     assert free.correlation.item() > 0.95 > held.correlation.item()
@@ -58,9 +52,9 @@ def test_the_tie_follows_drift_within_its_bound():
 
 def test_the_tie_finds_the_time_gain():
     gain = immi.tie(section(0.42 + OWN_TIME, gain=-1.0), [well()], settings=MIGRATED).gain[0]
-    assert np.log2(
-        gain.sel(time=1.2, method="nearest") / gain.sel(time=0.6, method="nearest")
-    ) == pytest.approx(-1, abs=0.2)
+    assert np.log2(gain.sel(time=1.2, method="nearest") / gain.sel(time=0.6, method="nearest")) == pytest.approx(
+        -1, abs=0.2
+    )
 
 
 def test_density_is_used_where_it_is_logged():
@@ -121,10 +115,7 @@ def test_cleaning_drops_spikes_and_padding_and_marks_gaps():
     assert prepared.used.depth[0] == DEPTH[100]
     np.testing.assert_allclose(prepared.used.velocity[[900, 1400]], measured[[1000, 1500]], rtol=0.1)
     assert not prepared.used.measured[1900:2000].any()
-    assert all(
-        words in " ".join(prepared.notes)
-        for words in ("100 padded", "1 impossible", "spiked", "bridged 50 m")
-    )
+    assert all(words in " ".join(prepared.notes) for words in ("100 padded", "1 impossible", "spiked", "bridged 50 m"))
 
 
 def test_interpolation_follows_the_tops():

@@ -14,9 +14,7 @@ from immi_dask._synthetic.earths import folded_earth
 def main() -> None:
     arguments = parse(options(__doc__, "fresh-earths"))
     for seed in range(11, 17 if arguments.size == "full" else 13):
-        true = folded_earth(
-            seed, WIDTH, DEPTH, 5.0, throw=90.0 * (seed % 2), relief=30.0 * (1 + seed % 3), cover=COVER
-        )
+        true = folded_earth(seed, WIDTH, DEPTH, 5.0, throw=90.0 * (seed % 2), relief=30.0 * (1 + seed % 3), cover=COVER)
         stack, base = survey_stack(true, seed, peak=(20.0, 28.0)[seed % 2]), DEPTH - 150
         wells = [well_from(true, "A", 600, COVER, base), well_from(true, "B", 2200, COVER, base, "blind")]
         (folder := arguments.output / f"earth-{seed}").mkdir()

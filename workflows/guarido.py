@@ -38,9 +38,7 @@ def main() -> None:
         positions, smoothing = [0.2, 0.5, 0.8], 100.0
         stack = survey_stack(true, 0, 100 if full else 34, 28.0 if full else 18.0)
     width, base = float(true.x[-1]), 0.85 * float(true.z[-1])
-    wells = [
-        well_from(true, str(number), share * width, cover, base) for number, share in enumerate(positions, 1)
-    ]
+    wells = [well_from(true, str(number), share * width, cover, base) for number, share in enumerate(positions, 1)]
 
     study, start, curves = (
         Study(arguments.output, true, ((0.1 * width, 0.9 * width), (cover, base))),

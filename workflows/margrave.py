@@ -53,9 +53,7 @@ def main() -> None:
 
     print(f"Modelling {count} shots", flush=True)
     sources = step * np.round(np.linspace(0, 4000, count) / step)
-    receivers = sources[:, None] + np.arange(
-        -1200, 1200.1, step
-    )  # farther traces would fall to the stretch mute
+    receivers = sources[:, None] + np.arange(-1200, 1200.1, step)  # farther traces would fall to the stretch mute
     receivers[(receivers < 0) | (receivers > 4000)] = np.nan
     wavelet = immi.ricker_wavelet(peak, minimum_phase=True)
     shots = immi.model_shots(
@@ -72,9 +70,7 @@ def main() -> None:
     stack = immi.mix_traces(stack, {0.2: 21, 0.9: 5})
 
     cover = true.sel(z=TOP)
-    start = true.where(true.z < TOP, cover + (4500 - cover) * (true.z - TOP) / (2000 - TOP)).transpose(
-        "x", "z"
-    )
+    start = true.where(true.z < TOP, cover + (4500 - cover) * (true.z - TOP) / (2000 - TOP)).transpose("x", "z")
     wells = [
         well_from(true, "800 m", 800, TOP, BASE),
         *(well_from(true, f"{at} m", at, TOP, BASE, "blind") for at in (2000, 3000)),
@@ -104,7 +100,8 @@ def main() -> None:
     *others, ours = (row["Time error"] for row in study.rows)
     remarks = [
         f"The tie correlates at {runs['Default'].summary['ties'][0]['correlation']:.2f}.",
-        f"The default's time error is {ours / min(others[:3]):.2f} of the best published IMMI variant's, and {ours / others[3]:.2f} of BLIMP's.",
+        f"The default's time error is {ours / min(others[:3]):.2f} of the best published IMMI "
+        f"variant's, and {ours / others[3]:.2f} of BLIMP's.",
     ]
     study.finish(
         stack,

@@ -19,17 +19,11 @@ def main() -> None:
     parser = options(__doc__, "marmousi")
     parser.add_argument("model", type=Path, help="Marmousi under 200 m of water: depth SEG-Y, m/s, 12.5 m")
     parser.add_argument("--start", type=Path, help="by default the model, smoothed")
-    parser.add_argument(
-        "--well", type=Path, help="LAS file of the well at 2500 m; by default cut from the model"
-    )
+    parser.add_argument("--well", type=Path, help="LAS file of the well at 2500 m; by default cut from the model")
     arguments = parse(parser)
     full, true = arguments.size == "full", immi.read_model(arguments.model)
     start = immi.read_model(arguments.start) if arguments.start else smoothed(true, 200.0, WATER)
-    well = (
-        immi.read_well(arguments.well, x=WELL_X)
-        if arguments.well
-        else well_from(true, "A", WELL_X, WATER, 2740.0)
-    )
+    well = immi.read_well(arguments.well, x=WELL_X) if arguments.well else well_from(true, "A", WELL_X, WATER, 2740.0)
 
     (count, peak), width = (32, 10.0) if full else (16, 6.0), float(true.x[-1])
     print(f"Modelling {count} shots", flush=True)
@@ -44,9 +38,7 @@ def main() -> None:
 
     study = Study(arguments.output, true, WINDOW)
     settings = {"model.fixed_above": WATER} | ({} if full else {"model.dx": 25.0, "model.dz": 25.0})
-    fwi = study.run(
-        "FWI", shots, [], start, settings | {"inversion.recipe": "fwi", "inversion.iterations": 20}
-    )
+    fwi = study.run("FWI", shots, [], start, settings | {"inversion.recipe": "fwi", "inversion.iterations": 20})
     ours = study.run("IMMI", shots, [well], start, settings)
     curves = {
         "FWI": (fwi.history.solves.values, study.error_curve(fwi)),
@@ -58,14 +50,14 @@ def main() -> None:
         solves = curves["IMMI"][0][reached[0]] / curves["FWI"][0][-1]
         # Each total counts its run's set-up, and leaves out the work after the iteration in question.
         spent = [
-            run.summary["seconds"]
-            - float(run.history.seconds[at:, 0].sum() + run.history.seconds[at + 1 :, 1].sum())
+            run.summary["seconds"] - float(run.history.seconds[at:, 0].sum() + run.history.seconds[at + 1 :, 1].sum())
             for run, at in ((ours, reached[0]), (fwi, 20))
         ]
-        remark = f"IMMI reaches FWI's final error at iteration {reached[0]}, with {solves:.2f} of its wave solves and {spent[0] / spent[1]:.2f} of its time."
-    study.finish(
-        shots.pressure[count // 2].swap_dims(receiver="receiver_x"), curves, "Wave solves per shot", [remark]
-    )
+        remark = (
+            f"IMMI reaches FWI's final error at iteration {reached[0]}, with {solves:.2f} of its wave solves "
+            f"and {spent[0] / spent[1]:.2f} of its time."
+        )
+    study.finish(shots.pressure[count // 2].swap_dims(receiver="receiver_x"), curves, "Wave solves per shot", [remark])
 
 
 if __name__ == "__main__":

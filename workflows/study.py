@@ -19,13 +19,9 @@ Window = tuple[tuple[float, float], tuple[float, float]]  # x and z ranges that 
 
 
 def options(description: str | None, name: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--size", choices=["quick", "full"], default="quick", help="full is the paper's size")
-    parser.add_argument(
-        "--output", type=Path, default=Path("results") / name, help="a folder that does not exist yet"
-    )
+    parser.add_argument("--output", type=Path, default=Path("results") / name, help="a folder that does not exist yet")
     return parser
 
 
@@ -54,9 +50,7 @@ def smoothed(earth: xr.DataArray, width: float, fixed_above: float) -> xr.DataAr
 
 def refined(earth: xr.DataArray, factor: int = 2) -> xr.DataArray:
     """The same earth on a finer grid, so that data are not made on the grid that inverts them."""
-    axes = {
-        axis: np.linspace(*earth[axis].values[[0, -1]], factor * (earth.sizes[axis] - 1) + 1) for axis in "xz"
-    }
+    axes = {axis: np.linspace(*earth[axis].values[[0, -1]], factor * (earth.sizes[axis] - 1) + 1) for axis in "xz"}
     return 1 / (1 / earth).interp(axes)
 
 
@@ -83,17 +77,12 @@ class Study:
     def errors(self, model: xr.DataArray, start: xr.DataArray) -> tuple[float, float]:
         (left, right), (top, base) = self.window
         true, dz = self.true.sel(x=slice(left, right)), float(self.true.z[1])
-        models = [
-            m.interp_like(true, kwargs={"fill_value": "extrapolate"}).values for m in (model, start, true)
-        ]
+        models = [m.interp_like(true, kwargs={"fill_value": "extrapolate"}).values for m in (model, start, true)]
         inside, times = ((true.z >= top) & (true.z <= base)).values, vertical_time(true.values, dz)
         axis = np.arange(0, times.max(), 0.001)
         in_time = (axis >= times[:, inside][:, :1]) & (axis <= times[:, inside][:, -1:])
         timed = [velocity_to_time(m, dz, 0.001, len(axis))[in_time] for m in models]
-        ratios = [
-            np.linalg.norm(m - t) / np.linalg.norm(s - t)
-            for m, s, t in ([m[:, inside] for m in models], timed)
-        ]
+        ratios = [np.linalg.norm(m - t) / np.linalg.norm(s - t) for m, s, t in ([m[:, inside] for m in models], timed)]
         return float(ratios[0]), float(ratios[1])
 
     def run(
@@ -106,9 +95,7 @@ class Study:
     ) -> immi.Run:
         print(f"Running: {label}", flush=True)
         began = time.perf_counter()
-        run = immi.invert(
-            data, wells, start=start, settings=settings, output=self.folder / f"run-{len(self.rows) + 1}"
-        )
+        run = immi.invert(data, wells, start=start, settings=settings, output=self.folder / f"run-{len(self.rows) + 1}")
         depth, in_time = self.errors(run.velocity, run.start)
         row = {"Run": label, "Depth error": depth, "Time error": in_time}
         row |= {
@@ -127,9 +114,7 @@ class Study:
         return run
 
     def error_curve(self, run: immi.Run) -> np.ndarray:
-        return np.array(
-            [self.errors(model.drop_vars("iteration"), run.start)[0] for model in run.history.velocity]
-        )
+        return np.array([self.errors(model.drop_vars("iteration"), run.start)[0] for model in run.history.velocity])
 
     def finish(
         self, data: xr.DataArray, curves: dict[str, tuple[Any, Any]], axis: str, remarks: Sequence[str] = ()
@@ -137,15 +122,10 @@ class Study:
         """Write errors.md and figures.png. `curves` are depth errors against `axis`."""
         columns = list(dict.fromkeys(key for row in self.rows for key in row))
         cells = [
-            [
-                f"{row[key]:.2f}" if isinstance(row.get(key), float) else str(row.get(key, ""))
-                for key in columns
-            ]
+            [f"{row[key]:.2f}" if isinstance(row.get(key), float) else str(row.get(key, "")) for key in columns]
             for row in self.rows
         ]
-        table = "\n".join(
-            "| " + " | ".join(line) + " |" for line in [columns, ["---"] * len(columns), *cells]
-        )
+        table = "\n".join("| " + " | ".join(line) + " |" for line in [columns, ["---"] * len(columns), *cells])
         text = "\n\n".join([table, *remarks]) + "\n"
         (self.folder / "errors.md").write_text(text)
 

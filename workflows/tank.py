@@ -22,11 +22,7 @@ def tank(step: float) -> xr.DataArray:
     def below(depth: np.ndarray | float) -> np.ndarray:
         return np.clip((z - depth) / step + 0.5, 0, 1)  # the share of each cell
 
-    slowness = (
-        1 / 1480
-        + (below(500.0) - below(750.0)) * (1 / 2350 - 1 / 1480)
-        + below(floor) * (1 / 2750 - 1 / 1480)
-    )
+    slowness = 1 / 1480 + (below(500.0) - below(750.0)) * (1 / 2350 - 1 / 1480) + below(floor) * (1 / 2750 - 1 / 1480)
     return xr.DataArray(1 / slowness, {"x": x, "z": z})
 
 
@@ -73,14 +69,17 @@ def main() -> None:
     settings = {
         "model": {"dx": step, "dz": step, "depth": 1400.0, "water_depth": 300.0},
         "conditioning": {
-            "laboratory_scale": SCALE, "transducer_diameter": diameter, "directivity": True, "changing_waveform": True, "spreading_3d": True, "low_cut": 3.0,
+            "laboratory_scale": SCALE,
+            "transducer_diameter": diameter,
+            "directivity": True,
+            "changing_waveform": True,
+            "spreading_3d": True,
+            "low_cut": 3.0,
         },
     }
     study = Study(arguments.output, true, ((1250, 3250), (150, 1250)))
     variants = {"Published": {"inversion.recipe": "published"}, "Default": {}}
-    runs = {
-        label: study.run(label, shots, wells, None, settings | recipe) for label, recipe in variants.items()
-    }
+    runs = {label: study.run(label, shots, wells, None, settings | recipe) for label, recipe in variants.items()}
     shot = immi.rescale_laboratory(shots, SCALE).pressure[len(sources) // 2].swap_dims(receiver="receiver_x")
     study.finish(
         shot,

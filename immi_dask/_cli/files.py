@@ -28,9 +28,7 @@ def inspect(
 def init(
     files: Annotated[
         list[str] | None,
-        Argument(
-            metavar="[FILE]...", help="Seismic, logs and a start model. A.las@800 puts a well at x = 800 m."
-        ),
+        Argument(metavar="[FILE]...", help="Seismic, logs and a start model. A.las@800 puts a well at x = 800 m."),
     ] = None,
     output: Annotated[Path, Option("--output", "-o", help="The config to write.")] = Path("immi.toml"),
     settings: Annotated[

@@ -57,7 +57,8 @@ def _inspect_las(path: Path, settings: dict[str, Any], say: Say) -> xr.Dataset:
     say("Curves: " + ", ".join(f"{curve.name} ({curve.unit})" for curve in las.curves))
     well = read_well(path, **settings)
     say(
-        f"Read as a well: depth {_span(well.depth[np.isfinite(well.velocity)], 'm')}, velocity {_span(well.velocity, 'm/s')}"
+        f"Read as a well: depth {_span(well.depth[np.isfinite(well.velocity)], 'm')}, "
+        f"velocity {_span(well.velocity, 'm/s')}"
     )
     say(f"Density: {_span(well.density, 'kg/m3')}" if np.isfinite(well.density).any() else "No density")
     say(f"{int(np.isnan(well.velocity).sum())} of {well.sizes['depth']} depths have no sonic")
@@ -78,7 +79,8 @@ def inspect_file(path: Path, settings: dict[str, Any], say: Say) -> xr.DataArray
         return _inspect_las(path, settings, say)
     file = open_segy(path, settings.get("sample_format"))
     say(
-        f"{path}: {'SEG-Y' if file.first_byte else 'Seismic Unix'}, {file.traces} traces of {file.samples} samples, {file.format_name}"
+        f"{path}: {'SEG-Y' if file.first_byte else 'Seismic Unix'}, {file.traces} traces of "
+        f"{file.samples} samples, {file.format_name}"
     )
     for line in [line for line in file.text.splitlines() if len(line.strip()) > 4][:8]:
         say(f"  | {line}")
@@ -90,9 +92,7 @@ def inspect_file(path: Path, settings: dict[str, Any], say: Say) -> xr.DataArray
     )
     if kind == "shots":
         say(f"Read as {data.sizes['shot']} shots of up to {data.sizes['receiver']} channels; time {sampling}")
-        say(
-            f"Sources at x = {_span(data.source_x, 'm')}; offsets {_span(data.receiver_x - data.source_x, 'm')}"
-        )
+        say(f"Sources at x = {_span(data.source_x, 'm')}; offsets {_span(data.receiver_x - data.source_x, 'm')}")
     else:
         say(f"Read as a {'velocity model; depth' if kind == 'model' else 'stack; time'} {sampling}")
         spacing = f", every {float(data.x[1] - data.x[0]):g} m" if len(data) > 1 else ""

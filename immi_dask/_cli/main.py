@@ -14,9 +14,7 @@ from . import files, runs, steps
 
 BAD_INPUT, FAILURE = 2, 1
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
     runs.invert,
     runs.demo,

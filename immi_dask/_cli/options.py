@@ -10,18 +10,14 @@ from typer import Argument, Option
 from .._errors import InputError
 
 ConfigFile = Annotated[Path, Argument(metavar="CONFIG", help="The run's TOML file.")]
-Settings = Annotated[
-    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a dotted config key.")
-]
+Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a dotted config key.")]
 Formats = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="How to read the file: dx, dt, inline, sample_format..."),
 ]
 Scheduler = Annotated[str, Option(metavar="threads|sync|local|ADDRESS", help="Where tasks run.")]
 Workers = Annotated[int | None, Option(help="Threads or local processes. By default one per core.")]
-Cluster = Annotated[
-    Path | None, Option(metavar="FILE", help="Run on the batch queue that this file describes.")
-]
+Cluster = Annotated[Path | None, Option(metavar="FILE", help="Run on the batch queue that this file describes.")]
 Output = Annotated[Path, Option("--output", "-o", help="The file to write. It must not exist.")]
 Unit = Annotated[str | None, Option(metavar="m/s|km/s|ft/s", help="Unit of the velocity file.")]
 Band = Annotated[tuple[float, float] | None, Option(metavar="LOW HIGH", help="Frequencies to keep, Hz.")]

@@ -19,9 +19,7 @@ def _conclude(folder: Path) -> None:
     for well in run.summary["wells"]:
         if well["blind"]:
             beds = "" if well["detail"] is None else f", beds correlate at {well['detail']:.2f}"
-            print(
-                f"Blind well {well['name']}: RMS error {well['start_error']:.0f} -> {well['error']:.0f} m/s{beds}"
-            )
+            print(f"Blind well {well['name']}: RMS error {well['start_error']:.0f} -> {well['error']:.0f} m/s{beds}")
     for well in run.summary["leave_one_out"]:
         print(f"{well['name']} left out: RMS error {well['start_error']:.0f} -> {well['error']:.0f} m/s")
     print(f"Report: {run.report}")
@@ -29,16 +27,10 @@ def _conclude(folder: Path) -> None:
 
 def invert(
     config: ConfigFile,
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The run's folder.")] = Path(
-        "immi-run"
-    ),
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The run's folder.")] = Path("immi-run"),
     settings: Settings = None,
-    resume: Annotated[
-        bool, Option("--resume", help="Go on from the folder's last complete iteration.")
-    ] = False,
-    dry_run: Annotated[
-        bool, Option("--dry-run", help="Check the inputs, print the plan, and write nothing.")
-    ] = False,
+    resume: Annotated[bool, Option("--resume", help="Go on from the folder's last complete iteration.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Check the inputs, print the plan, and write nothing.")] = False,
     leave_one_out: Annotated[
         bool, Option("--leave-one-out", help="Also invert without each calibration well in turn.")
     ] = False,
@@ -52,9 +44,7 @@ def invert(
     """Invert a line for velocity, and write the result and a report."""
     from .._config import load_config
 
-    chosen = load_config(
-        config, parsed(settings) | ({"inversion.leave_one_out": True} if leave_one_out else {})
-    )
+    chosen = load_config(config, parsed(settings) | ({"inversion.leave_one_out": True} if leave_one_out else {}))
     from .._inversion.inputs import assemble, read_inputs
 
     inputs = assemble(chosen, *read_inputs(chosen))
@@ -141,6 +131,4 @@ def monitor(
     for kind in (signal.SIGINT, signal.SIGTERM):  # here they are the normal way to end
         signal.signal(kind, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        asyncio.run(
-            serve(folder, host, port, lambda link: print(f"Serving {link}  (Ctrl-C ends it)", flush=True))
-        )
+        asyncio.run(serve(folder, host, port, lambda link: print(f"Serving {link}  (Ctrl-C ends it)", flush=True)))

@@ -26,16 +26,12 @@ def _wavelet(path: Path) -> Any:
 def model(
     velocity: Velocity,
     output: Annotated[Path, Option("--output", "-o", help="SEG-Y, or for shots a .zarr gather store.")],
-    shots: Annotated[
-        int, Option(min=0, max=1_000_000, help="Evenly spaced shots. With 0, a zero-offset section.")
-    ] = 0,
+    shots: Annotated[int, Option(min=0, max=1_000_000, help="Evenly spaced shots. With 0, a zero-offset section.")] = 0,
     method: Annotated[str, Option(metavar="one-way|two-way", help="For a section.")] = "one-way",
     duration: Annotated[float | None, Option(help="Record length, s. By default from the model.")] = None,
     dt: Annotated[float, Option(help="Sample interval, s.")] = 0.002,
     frequency: Annotated[float, Option(help="Peak of the Ricker wavelet, Hz.")] = 20.0,
-    minimum_phase: Annotated[
-        bool, Option("--minimum-phase", help="Make that wavelet minimum phase.")
-    ] = False,
+    minimum_phase: Annotated[bool, Option("--minimum-phase", help="Make that wavelet minimum phase.")] = False,
     wavelet: WaveletFile = None,
     receiver_spacing: Annotated[float | None, Option(min=1e-3, help="m. By default the model's.")] = None,
     max_offset: Annotated[float | None, Option(min=0, help="m. By default the whole line records.")] = None,
@@ -74,9 +70,8 @@ def model(
     common: dict[str, Any] = {"dt": dt, "wavelet": source}
     with computing(output, scheduler, workers, cluster), temporary_store() as temporary:
         if not shots:
-            immi.write_segy(
-                immi.model_section(earth, duration=duration, **common | {"method": method}), output
-            )
+            common["method"] = method
+            immi.write_segy(immi.model_section(earth, duration=duration, **common), output)
         else:
             first, last = float(earth.x[0]), float(earth.x[-1])
             spacing, reach = (
@@ -84,17 +79,13 @@ def model(
                 min(max_offset or np.inf, last - first),
             )
             check_limit(shots * (2 * reach / spacing + 1), 2 * MAX_TRACES, "Traces to model")
-            sources = first + spacing * np.floor(
-                (last - first) * (np.arange(shots) + 0.5) / shots / spacing + 0.5
-            )
+            sources = first + spacing * np.floor((last - first) * (np.arange(shots) + 0.5) / shots / spacing + 0.5)
             channels = int(min(2 * reach, last - first) / spacing + 1e-6) + 1
             receivers = np.maximum(sources - spacing * int(reach / spacing + 1e-6), first)[
                 :, None
             ] + spacing * np.arange(channels)
             receivers[(receivers > last + 1e-6) | (receivers - sources[:, None] > reach + 1e-6)] = np.nan
-            duration = duration or 1.3 * 2 * float(earth.z[1] - earth.z[0]) * float(
-                (1 / earth).sum("z").max()
-            )
+            duration = duration or 1.3 * 2 * float(earth.z[1] - earth.z[0]) * float((1 / earth).sum("z").max())
             common |= {
                 "source_depth": source_depth,
                 "receiver_depth": receiver_depth,
@@ -122,9 +113,7 @@ def stack(
     agc: Annotated[
         float | None, Option(min=0, metavar="SECONDS", help="Level each trace over this window; 0 for none.")
     ] = None,
-    fan: Annotated[
-        float | None, Option(metavar="M/S", help="Remove what is slower, by an f-k filter.")
-    ] = None,
+    fan: Annotated[float | None, Option(metavar="M/S", help="Remove what is slower, by an f-k filter.")] = None,
     mute: Annotated[
         tuple[float, float] | None, Option(metavar="M/S SECONDS", help="Top mute: velocity and delay.")
     ] = None,
@@ -134,9 +123,7 @@ def stack(
     picks: Annotated[
         Path | None, Option(metavar="FILE", help="Table of x, time and RMS velocity. By default picked.")
     ] = None,
-    velocity: Annotated[
-        Path | None, Option(metavar="FILE", help="Take RMS velocities from this depth model.")
-    ] = None,
+    velocity: Annotated[Path | None, Option(metavar="FILE", help="Take RMS velocities from this depth model.")] = None,
     stretch: Annotated[float, Option(help="Mute NMO stretch beyond this share.")] = 0.3,
     dx: Annotated[float | None, Option(help="Bin width, m. By default half the receiver spacing.")] = None,
     mix: Annotated[
@@ -181,9 +168,7 @@ def stack(
         )
         print(f"Land data: --band {band[0]:g} {band[1]:g} --agc {agc:g} --statics {statics:g}")
 
-    gathers = (
-        immi.subtract_direct_wave(gathers, direct_wave, free_surface=free_surface) if direct_wave else gathers
-    )
+    gathers = immi.subtract_direct_wave(gathers, direct_wave, free_surface=free_surface) if direct_wave else gathers
     gathers = immi.apply_gain(gathers, gain)
     gathers = immi.band_pass(gathers, *band) if band else gathers
     gathers = immi.apply_gain(gathers, 0, window=agc) if agc else gathers
@@ -197,9 +182,7 @@ def stack(
     if dix:
         depth = np.arange(0, float(section.rms_velocity[:, -1].mean()) * end / 2, 10.0)
         immi.write_segy(
-            immi.dix(section.rms_velocity, depth).assign_coords(
-                easting=section.easting, northing=section.northing
-            ),
+            immi.dix(section.rms_velocity, depth).assign_coords(easting=section.easting, northing=section.northing),
             dix,
         )
     print(f"Wrote {output}: {len(section)} traces, fold up to {float(section.fold.max()):.0f}")
@@ -210,18 +193,14 @@ def migrate(
     velocity: Velocity,
     output: Output,
     method: Annotated[str, Option(metavar="pspi|rtm")] = "pspi",
-    shots: Annotated[
-        bool, Option("--shots", help="The file holds shots. A gather store always does.")
-    ] = False,
+    shots: Annotated[bool, Option("--shots", help="The file holds shots. A gather store always does.")] = False,
     band: Band = None,
     mute: Annotated[
         tuple[float, float] | None,
         Option(metavar="M/S SECONDS", help="Top mute of shots: velocity and delay."),
     ] = None,
     wavelet: WaveletFile = None,
-    imaging: Annotated[
-        str, Option(metavar="deconvolution|correlation", help="For shot PSPI.")
-    ] = "deconvolution",
+    imaging: Annotated[str, Option(metavar="deconvolution|correlation", help="For shot PSPI.")] = "deconvolution",
     unit: Unit = None,
     settings: Formats = None,
     scheduler: Scheduler = "threads",
@@ -237,7 +216,5 @@ def migrate(
     earth = immi.read_model(velocity, **options)
     options = {"method": method, "band": band, "wavelet": wavelet and _wavelet(wavelet), "imaging": imaging}
     with computing(output, scheduler, workers, cluster):
-        immi.write_segy(
-            immi.migrate(immi.mute(seismic, *mute) if mute else seismic, earth, **options), output
-        )
+        immi.write_segy(immi.migrate(immi.mute(seismic, *mute) if mute else seismic, earth, **options), output)
     print(f"Wrote {output}")

@@ -35,9 +35,7 @@ def _lines(schema: type[BaseModel], values: dict[str, Any], hints: dict[str, Any
 def _sort_files(files: list[str], folder: Path) -> dict[str, Any]:
     values: dict[str, Any] = {"method": "poststack", "seismic": {}, "model": {}, "wells": []}
     for given in files:
-        name, _, position = (
-            given.rpartition("@") if "@" in given and not Path(given).exists() else (given, "", "")
-        )
+        name, _, position = given.rpartition("@") if "@" in given and not Path(given).exists() else (given, "", "")
         path = Path(name)
         written = Path(os.path.relpath(path.absolute(), folder.resolve()))
         entry = (path.absolute() if written.parts[:2] == ("..", "..") else written).as_posix()
@@ -45,15 +43,14 @@ def _sort_files(files: list[str], folder: Path) -> dict[str, Any]:
             try:
                 values["wells"].append({"path": entry, **({"x": float(position)} if position else {})})
             except ValueError:
-                raise InputError(
-                    f"{given}: what follows @ must be the well's distance along the line in m."
-                ) from None
+                raise InputError(f"{given}: what follows @ must be the well's distance along the line in m.") from None
             continue
         kind = segy_kind(open_segy(path))
         table, key = ("model", "start") if kind == "model" else ("seismic", "path")
         if key in values[table]:
             raise InputError(
-                f"{path} and {values[table][key]} both look like {'a start model' if kind == 'model' else 'seismic data'}. Give one."
+                f"{path} and {values[table][key]} both look like "
+                f"{'a start model' if kind == 'model' else 'seismic data'}. Give one."
             )
         values[table][key] = entry
         if kind == "shots":

@@ -6,6 +6,7 @@ import shlex
 import shutil
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -75,9 +76,7 @@ def _job_options(config: ClusterConfig, logs: Path) -> dict[str, Any]:
         "worker_extra_args": extra,
     }
     # The log folder is written into the job script, so a name that the shell or the queue would read is left out.
-    plain = (
-        {"log_directory": str(logs)} if shlex.quote(str(logs)) == str(logs) and "%" not in str(logs) else {}
-    )
+    plain = {"log_directory": str(logs)} if shlex.quote(str(logs)) == str(logs) and "%" not in str(logs) else {}
     return {**plain, **config.options, **fixed}
 
 
@@ -97,9 +96,7 @@ def job_script(config: ClusterConfig, logs: Path, origin: str = "The cluster fil
     folder = options.pop("log_directory", None)
     try:
         # "." exists; given the real folder, dask-jobqueue would create it.
-        script = job(
-            "tcp://SCHEDULER:PORT", name="WORKER", log_directory=folder and "./.", **options
-        ).job_script()
+        script = job("tcp://SCHEDULER:PORT", name="WORKER", log_directory=folder and "./.", **options).job_script()
     except (ValueError, TypeError, OSError) as error:
         raise InputError(f"{origin}: {error}") from None
     return script.replace("./.", str(folder)) if folder else script
@@ -117,25 +114,32 @@ def queue_client(path: Path, folder: Path, dashboard: str, say: Callable[[str], 
         raise RunError(f"{path} asks for {config.system}, but `{submit}` is not on this machine's PATH.")
     scheduler = {"dashboard_address": dashboard, **({"host": config.host} if config.host else {})}
     logs = options.get("log_directory", "the folder that the jobs were submitted from")
+    refusals: list[str] = []
+
+    class Job(kind.job_cls):  # type: ignore[name-defined]
+        """Jobs are submitted in the background, where a refusal would be logged and never raised."""
+
+        async def start(self) -> None:
+            try:
+                await super().start()
+            except RuntimeError as error:
+                refusals.append(str(error).rpartition("stderr:")[2].strip())
+                self.status = distributed.Status.running  # so that it can be closed like any other
+
     with (
         dask.config.set({"distributed.scheduler.no-workers-timeout": f"{config.wait}s"}),
-        kind(scheduler_options=scheduler, **options) as cluster,
+        kind(job_cls=Job, scheduler_options=scheduler, **options) as cluster,
         distributed.Client(cluster) as client,
     ):
         say(f"Waiting up to {config.wait:g} s for {config.system} jobs; their logs go to {logs}")
-        try:
-            cluster.scale(jobs=config.jobs)
-            cluster.sync(cluster._correct_state)  # so that a refused submission is raised here
-        except RuntimeError as error:
-            raise RunError(
-                f"{submit} refused the job: {str(error).rpartition('stderr:')[2].strip()}"
-            ) from None
-        try:
-            client.wait_for_workers(1, timeout=config.wait)
-        except TimeoutError:
-            raise RunError(
-                f"No worker started within {config.wait:g} s. Look at the queue, and at the job logs in {logs}."
-            ) from None
+        cluster.scale(jobs=config.jobs)
+        deadline = time.monotonic() + config.wait
+        while not client.nthreads():
+            if len(refusals) >= config.jobs:
+                raise RunError(f"{submit} refused the job: {refusals[0]}")
+            if time.monotonic() > deadline:
+                raise RunError(f"No worker started within {config.wait:g} s. Look at the queue, and at the job logs in {logs}.")
+            time.sleep(0.2)
         # A fixed size adapts too: that is what replaces jobs that retire or are cancelled.
         cluster.adapt(minimum_jobs=config.jobs, maximum_jobs=config.max_jobs or config.jobs, wait_count=20)
         yield client

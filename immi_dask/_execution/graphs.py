@@ -32,9 +32,7 @@ def serially() -> Iterator[None]:
 
 
 def compute(collection: Any, optimize: bool = False) -> Any:
-    return dask.compute(
-        collection, optimize_graph=optimize, scheduler="sync" if _inside_task.get() else None
-    )[0]
+    return dask.compute(collection, optimize_graph=optimize, scheduler="sync" if _inside_task.get() else None)[0]
 
 
 class Readable(Protocol):
@@ -111,9 +109,7 @@ class Split:
     parts: int
 
 
-def sum_graph(
-    name: str, function: Callable[[int], Any], indices: Iterable[int], split: Split | None = None
-) -> Delayed:
+def sum_graph(name: str, function: Callable[[int], Any], indices: Iterable[int], split: Split | None = None) -> Delayed:
     """One task per index, and a tree that adds their results."""
     graph = _tasks(name, function, indices)
     level, token = list(graph), uuid.uuid4().hex
@@ -128,17 +124,14 @@ def sum_graph(
     depth = 0
     while len(level) > 1:
         sums = {
-            (f"sum-{name}-{token}", depth, at): (_add, *level[at : at + FAN_IN])
-            for at in range(0, len(level), FAN_IN)
+            (f"sum-{name}-{token}", depth, at): (_add, *level[at : at + FAN_IN]) for at in range(0, len(level), FAN_IN)
         }
         graph.update(sums)
         level, depth = list(sums), depth + 1
     return Delayed(level[0], graph)
 
 
-def summed(
-    name: str, function: Callable[[int], Any], indices: Iterable[int], split: Split | None = None
-) -> Any:
+def summed(name: str, function: Callable[[int], Any], indices: Iterable[int], split: Split | None = None) -> Any:
     return compute(sum_graph(name, function, indices, split))
 
 

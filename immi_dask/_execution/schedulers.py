@@ -37,7 +37,8 @@ class Execution:
         named = isinstance(self.scheduler, str)
         if named and self.scheduler not in ("threads", "sync", "local") and ":" not in self.scheduler:
             raise InputError(
-                f"The scheduler must be threads, sync, local or an address such as tcp://host:8786, not {self.scheduler!r}."
+                "The scheduler must be threads, sync, local or an address such as "
+                f"tcp://host:8786, not {self.scheduler!r}."
             )
         if not named and not hasattr(self.scheduler, "scheduler_info"):
             raise InputError("`scheduler` must be a name, an address or a distributed Client.")
@@ -45,7 +46,8 @@ class Execution:
             self.workers < 1 or self.cluster or self.scheduler not in ("threads", "local", "sync")
         ):
             raise InputError(
-                "`workers` must be 1 or more, and is for the threads and local schedulers. A cluster file sets its own `jobs`."
+                "`workers` must be 1 or more, and is for the threads and local schedulers. A "
+                "cluster file sets its own `jobs`."
             )
         if self.cluster and self.scheduler != "threads":
             raise InputError("Give a scheduler or a cluster file, not both.")
@@ -110,9 +112,7 @@ def _connect(execution: Execution, folder: Path, stack: ExitStack, say: Callable
             )
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except (OSError, ValueError) as error:
-            raise RunError(
-                f"The scheduler at {scheduler} does not answer, or has no workers: {error}"
-            ) from None
+            raise RunError(f"The scheduler at {scheduler} does not answer, or has no workers: {error}") from None
         return client
 
     routes = [*dask.config.get("distributed.scheduler.http.routes"), _PAGE_ROUTES]
@@ -120,9 +120,7 @@ def _connect(execution: Execution, folder: Path, stack: ExitStack, say: Callable
     if execution.cluster:
         from .clusters import queue_client
 
-        client = stack.enter_context(
-            queue_client(Path(execution.cluster), folder, execution.dashboard_address(), say)
-        )
+        client = stack.enter_context(queue_client(Path(execution.cluster), folder, execution.dashboard_address(), say))
     else:
         cluster = distributed.LocalCluster(
             n_workers=execution.workers or CPU_COUNT,
@@ -145,9 +143,7 @@ def _one_blas_thread() -> None:
 
 
 @contextmanager
-def running_on(
-    execution: Execution, folder: Path, say: Callable[[str], None] = lambda _: None
-) -> Iterator[None]:
+def running_on(execution: Execution, folder: Path, say: Callable[[str], None] = lambda _: None) -> Iterator[None]:
     """Send every graph computed in the block to the chosen scheduler. Workers must be able to see `folder`."""
     execution.check()
     with ExitStack() as stack:

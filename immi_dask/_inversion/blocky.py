@@ -56,17 +56,11 @@ class Blocky:
         operator = self.response * difference
         stiff = np.float32(np.max(np.abs(self.response) ** 2 / self.noise))
         soft = np.float32(_SOFT * stiff)
-        inverse = (1 / (np.abs(operator) ** 2 / self.noise + stiff * np.abs(difference) ** 2 + soft)).astype(
-            np.float32
-        )
+        inverse = (1 / (np.abs(operator) ** 2 / self.noise + stiff * np.abs(difference) ** 2 + soft)).astype(np.float32)
         # The unknown is the change of the model. Past the last sample it is free.
-        fitted = scipy.fft.rfft(padded(unexplained)) * (operator.conj() / self.noise * inverse).astype(
-            np.complex64
-        )
+        fitted = scipy.fft.rfft(padded(unexplained)) * (operator.conj() / self.noise * inverse).astype(np.complex64)
         own, offset, strayed = padded(steps(model)), padded(prior - model), 0.0
-        low, high = (
-            padded(bound - model - far) + far for bound, far in zip(self.bounds, (-9, 9), strict=True)
-        )
+        low, high = (padded(bound - model - far) + far for bound, far in zip(self.bounds, (-9, 9), strict=True))
         step_slack, level_slack, threshold, drive = (np.zeros_like(own) for _ in range(4))
         size = np.full(model.shape, 3 * self.contrast, np.float32)
         for _ in range(_ROUNDS):

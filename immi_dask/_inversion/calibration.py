@@ -33,8 +33,8 @@ def calibrated(
         if window:
             damping = _LOCAL_DAMPING * power / 2
             local = blurred(normal, window / 3.5).T + damping * np.eye(2)
-            filters[:, well] = np.linalg.solve(
-                local, (blurred(right, window / 3.5).T + damping * whole)[..., None]
-            )[..., 0].T
+            filters[:, well] = np.linalg.solve(local, (blurred(right, window / 3.5).T + damping * whole)[..., None])[
+                ..., 0
+            ].T
     scale, turn = weights.T.astype(np.float32) @ filters
     return scale * image + turn * rotated

@@ -94,6 +94,6 @@ def iterate(
         updated = method.update(estimate, comparison, _stage(method, number))  # calibrate, update
         if not np.isfinite(updated.velocity).all():
             raise RunError(f"The update of iteration {number} is not finite (NaN), so it was not applied.")
-        total = np.linalg.norm(updated.velocity - start.velocity)
+        total = float(np.linalg.norm(updated.velocity - start.velocity))
         change = float(np.linalg.norm(updated.velocity - estimate.velocity) / max(total, 1e-6))
         estimate, update_seconds = updated, time.perf_counter() - began

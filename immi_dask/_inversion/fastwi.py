@@ -53,9 +53,7 @@ class FastWI(StackMethod):
         self.first = self._inverted(tied.image, 1.0)
         self.explained = (tied.weights.T @ explained).astype(np.float32)
         centre = np.average(tied.frequency, weights=explained.mean(axis=0) + 1e-9)
-        self.structure = find_structure(
-            np.gradient(self.first, axis=1) * self.live, 1 / (centre * problem.dt)
-        )
+        self.structure = find_structure(np.gradient(self.first, axis=1) * self.live, 1 / (centre * problem.dt))
         tied.follow(self.structure)
         # What the image explains of the prior gives way to the image.
         self.superseded = tied.reflectivity(tied.prior, self.explained * tied.integrator(LOWEST / 4))
@@ -69,8 +67,7 @@ class FastWI(StackMethod):
         integrator = tied.integrator(LOWEST)
         wells = np.array(
             [
-                [filtered(series, integrator) for series in (tie.trace / tie.gain, tie.reflectivity)]
-                + [tie.window]
+                [filtered(series, integrator) for series in (tie.trace / tie.gain, tie.reflectivity)] + [tie.window]
                 for tie in tied.ties
             ]
         )
@@ -86,9 +83,7 @@ class FastWI(StackMethod):
 
     def _inverted(self, image: np.ndarray, passed: np.ndarray | float) -> np.ndarray:
         """I{image}: band-limited log velocity, by each well's filter interpolated along the line."""
-        return filtered(
-            image * self.live * self.tied.below_overburden, self.tied.weights.T @ (self.responses * passed)
-        )
+        return filtered(image * self.live * self.tied.below_overburden, self.tied.weights.T @ (self.responses * passed))
 
     def start(self) -> Estimate:
         return self.tied.first_estimate()
@@ -101,16 +96,12 @@ class FastWI(StackMethod):
         return (new if new.max() > 0.5 else passed), np.maximum(done, passed)
 
     def compare(self, estimate: Estimate, stage: Stage | None) -> Comparison:
-        held = self.tied.reflectivity(
-            estimate.memory["model"], self.explained * self.tied.integrator(LOWEST / 4)
-        )
+        held = self.tied.reflectivity(estimate.memory["model"], self.explained * self.tied.integrator(LOWEST / 4))
         misfit = float(np.linalg.norm((self.first - held) * self.tied.free) / np.linalg.norm(self.first))
         if stage is None or "fresh" in estimate.memory:
             return Comparison(misfit, self.tied.image)
         inside = self.tied.frequency[self._new_band(estimate, stage)[0] > 0]
-        return Comparison(
-            misfit, self.migrated(estimate.velocity, (inside[0], 1.15 * inside[-1])) / self.tied.gain
-        )
+        return Comparison(misfit, self.migrated(estimate.velocity, (inside[0], 1.15 * inside[-1])) / self.tied.gain)
 
     def update(self, estimate: Estimate, comparison: Comparison, stage: Stage) -> Estimate:
         tied, (new, done) = self.tied, self._new_band(estimate, stage)
@@ -134,9 +125,7 @@ class PublishedFastWI(StackMethod):
         top = min(1.3 * self.calibration.band[1], self.highest)
         self.stages = stages(problem.config.inversion, (0.0, top), "expanding", top / 6, top / 6)
         self.columns = [problem.column(log.x) for log in problem.logs]
-        self.logs = np.array(
-            [np.where(problem.fixed, np.nan, log.on_grid(problem.z)) for log in problem.logs]
-        )
+        self.logs = np.array([np.where(problem.fixed, np.nan, log.on_grid(problem.z)) for log in problem.logs])
 
     def start(self) -> Estimate:
         return Estimate(self.tied.background)
@@ -144,25 +133,20 @@ class PublishedFastWI(StackMethod):
     def compare(self, estimate: Estimate, stage: Stage | None) -> Comparison:
         """With nothing modelled, the misfit is the wells'."""
         now, first = (
-            np.nansum((self.logs - model[self.columns]) ** 2)
-            for model in (estimate.velocity, self.tied.background)
+            np.nansum((self.logs - model[self.columns]) ** 2) for model in (estimate.velocity, self.tied.background)
         )
         image = stage and self.migrated(estimate.velocity, self.widened(stage.band)) / self.tied.gain
         return Comparison(float(np.sqrt(now / (first + 1e-300))), image)
 
     def update(self, estimate: Estimate, comparison: Comparison, stage: Stage) -> Estimate:
         problem, tied, velocity = self.problem, self.tied, estimate.velocity
-        relative = filtered(
-            comparison.image * tied.below_overburden, tied.integrator(LOWEST) * self.passed(stage.band)
-        )
+        relative = filtered(comparison.image * tied.below_overburden, tied.integrator(LOWEST) * self.passed(stage.band))
         gradient = velocity * image_to_depth(relative, vertical_time(velocity, problem.dz), problem.dt)
         # I{M d} is the start plus the calibrated image; the model is moved toward it as far as the wells agree.
         inverted = tied.background + calibrated(
             gradient, self.columns, list(self.logs - tied.background[self.columns]), tied.weights
         )
-        change = calibrated(
-            inverted - velocity, self.columns, list(self.logs - velocity[self.columns]), tied.weights
-        )
+        change = calibrated(inverted - velocity, self.columns, list(self.logs - velocity[self.columns]), tied.weights)
         return Estimate(problem.constrain(velocity + change, tied.background, tied.bounds))
 
     def findings(self, estimate: Estimate) -> Findings:

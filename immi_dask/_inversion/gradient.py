@@ -53,9 +53,7 @@ class Gradient:
         self.problem, self.data, settings = problem, ShotData(problem), problem.config.inversion
         published = settings.recipe == "published"
         self.migration = settings.migration or ("pspi" if published else "rtm")
-        self.validation = settings.validation or {"published": "well", "fwi": "data"}.get(
-            settings.recipe, "both"
-        )
+        self.validation = settings.validation or {"published": "well", "fwi": "data"}.get(settings.recipe, "both")
         self.bounds, self.notes = problem.bounds(self.data.background), self.data.notes
         self.mute = (
             self.data.with_refractions
@@ -95,11 +93,7 @@ class Gradient:
             for log, at in zip(problem.logs, columns, strict=True)
         ]
         weights = between_wells(problem.x, [log.x for log in problem.logs])
-        window = (
-            CALIBRATION_WINDOW / problem.dz
-            if problem.config.inversion.calibration == "depth-varying"
-            else None
-        )
+        window = CALIBRATION_WINDOW / problem.dz if problem.config.inversion.calibration == "depth-varying" else None
         if not stage.smoother:
             return calibrated(image, columns, missing, weights, window)
         with shared(image, len(image)) as readable, shared(weights, len(weights)) as sideways:
@@ -147,8 +141,7 @@ class Gradient:
         if self.migration == "rtm" and np.array_equal(memory.get("scale", 0), scale):
             direction = (
                 steepest
-                + max(np.vdot(image, steepest - memory["steepest"]) / memory["product"], 0)
-                * memory["direction"]
+                + max(np.vdot(image, steepest - memory["steepest"]) / memory["product"], 0) * memory["direction"]
             )
         kept = {
             "scale": scale,

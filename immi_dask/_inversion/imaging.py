@@ -25,9 +25,7 @@ _SAMPLES_PER_WAVELENGTH = 2.4  # in depth, at the top of the band
 class Imager:
     """Sections and images are (x, time). For a stack that is already migrated, both ways are the identity."""
 
-    def __init__(
-        self, problem: Problem, background: np.ndarray, highest: float, modelling: str = "one-way"
-    ) -> None:
+    def __init__(self, problem: Problem, background: np.ndarray, highest: float, modelling: str = "one-way") -> None:
         self.problem, self.highest, self.solves = problem, highest, 0.0
         settings = problem.config.inversion
         self._identity = problem.config.seismic.migrated
@@ -74,9 +72,7 @@ class Imager:
         assert problem.migration
         x = problem.x[0] + (np.arange(len(section)) - self._pad) * problem.dx
         data = xr.DataArray(section, {"x": x, "time": np.arange(section.shape[1]) * problem.dt})
-        image = problem.migration(
-            data, xr.DataArray(velocity, {"x": x, "z": np.arange(self._depths) * self._dz})
-        )
+        image = problem.migration(data, xr.DataArray(velocity, {"x": x, "z": np.arange(self._depths) * self._dz}))
         values = image.transpose("x", "z").values if isinstance(image, xr.DataArray) else np.asarray(image)
         if values.shape != velocity.shape:
             raise InputError(
@@ -85,7 +81,9 @@ class Imager:
         return values
 
     def _without_obliquity(self, image: np.ndarray) -> np.ndarray:
-        """Modelling and then migrating strengthens a dipping bed, and would make steep ones grow with each iteration."""
+        """Modelling and then migrating strengthens a dipping bed, and would make steep ones grow with each
+        iteration.
+        """
         shape = [scipy.fft.next_fast_len(count + 32, real=True) for count in image.shape]
         across = np.fft.fftfreq(shape[0], self.problem.dx).astype(np.float32)[:, None] ** 2
         down = np.fft.rfftfreq(shape[1], self._dz).astype(np.float32) ** 2 + np.float32(1e-12)
@@ -101,14 +99,10 @@ class Imager:
             image = self._own_migration(section, grid)
         else:
             band = (band[0], min(band[1], self.highest))
-            image = self._migrator(grid, problem.dx, self._dz, problem.dt, problem.samples, band).migrate(
-                section
-            )
+            image = self._migrator(grid, problem.dx, self._dz, problem.dt, problem.samples, band).migrate(section)
         self.solves += 1
         image = self._without_obliquity(image)
-        return image_to_time(
-            self._crop(image), vertical_time(self._crop(grid), self._dz), problem.dt, problem.samples
-        )
+        return image_to_time(self._crop(image), vertical_time(self._crop(grid), self._dz), problem.dt, problem.samples)
 
     def model(self, reflectivity: np.ndarray, velocity: np.ndarray) -> np.ndarray:
         """`reflectivity` is per time sample, and holds nothing above the imager's highest frequency."""

@@ -72,26 +72,21 @@ def _well_x(well: xr.Dataset, name: str, seismic: xr.DataArray | xr.Dataset, not
             found = np.flatnonzero(numbers == attrs[key])
             if len(found) != 1:
                 problem = (
-                    f"is on {len(found)} traces; place the well by `trace` or `x`"
-                    if len(found)
-                    else "is off the line"
+                    f"is on {len(found)} traces; place the well by `trace` or `x`" if len(found) else "is off the line"
                 )
                 raise InputError(
-                    f"Well {name}: {key} {attrs[key]} {problem} (the line has {key} {numbers.min()} to {numbers.max()})."
+                    f"Well {name}: {key} {attrs[key]} {problem} (the line has {key} "
+                    f"{numbers.min()} to {numbers.max()})."
                 )
             return float(seismic.x[found[0]])
     if "easting" not in attrs:
-        raise InputError(
-            f"Well {name} has no position. Give `x`, `trace`, `cdp`, or `easting` and `northing`."
-        )
+        raise InputError(f"Well {name} has no position. Give `x`, `trace`, `cdp`, or `easting` and `northing`.")
     line = map_line(seismic, extent(seismic))
     if line is None:
         raise InputError(f"Well {name}: the seismic has no map coordinates. Give `x` or `trace`.")
     x, aside = line.project(np.array([[attrs["easting"], attrs["northing"]]]))
     if aside[0] > FARTHEST_ASIDE:
-        raise InputError(
-            f"Well {name} is {aside[0]:,.0f} m off the line. To project it all the same, give `x`."
-        )
+        raise InputError(f"Well {name} is {aside[0]:,.0f} m off the line. To project it all the same, give `x`.")
     notes.append(f"Well {name}: projected {aside[0]:.0f} m on to the line")
     return float(x[0])
 
@@ -140,30 +135,25 @@ def _depths(
     if not (dz and depth):
         coarse, logs = np.arange(0, 20_000.0, 25), [well.used for well in wells if well.used]
         column = (
-            trend_model(logs, np.zeros(1), coarse, config.model)[0]
-            if logs
-            else np.minimum(1500 + 0.7 * coarse, 4500)
+            trend_model(logs, np.zeros(1), coarse, config.model)[0] if logs else np.minimum(1500 + 0.7 * coarse, 4500)
         )
         end = min(float(seismic.time[-1]), config.seismic.max_time or np.inf)
         depth = depth or 50 * np.ceil(np.interp(end, vertical_time(column, 25), coarse) / 50)
         traces = (
-            seismic.values
-            if isinstance(seismic, xr.DataArray)
-            else seismic.pressure[seismic.sizes["shot"] // 2].values
+            seismic.values if isinstance(seismic, xr.DataArray) else seismic.pressure[seismic.sizes["shot"] // 2].values
         )
         finest = column.min() / (4 * data_band(traces, axis_step(seismic, "time"), 0.1)[1])
         dz = dz or max([_USUAL_STEPS[0], *(step for step in _USUAL_STEPS if step <= finest)])
     assert dz and depth
     stored_interval(dz, depth=True)
-    check_limit(
-        columns * (depth / dz + 1), MAX_GRID, "Cells in the model", "Raise `model.dz` or lower `model.depth`."
-    )
+    check_limit(columns * (depth / dz + 1), MAX_GRID, "Cells in the model", "Raise `model.dz` or lower `model.depth`.")
     check_limit(depth / dz + 1, 65_535, "Depth samples", "Raise `model.dz` or lower `model.depth`.")
     z = np.arange(int(depth / dz + 1e-6) + 1) * dz
     fixed = max(config.model.fixed_above, config.model.water_depth)
     if np.sum(z > fixed) < 4:
         raise InputError(
-            f"Nothing is left to invert: the grid ends at {z[-1]:g} m and is fixed to {fixed:g} m, in steps of {dz:g} m."
+            f"Nothing is left to invert: the grid ends at {z[-1]:g} m and is fixed to "
+            f"{fixed:g} m, in steps of {dz:g} m."
         )
     return z
 
@@ -180,9 +170,7 @@ def _prepared_shots(shots: xr.Dataset, config: Config) -> xr.Dataset:
     if config.seismic.free_surface and (
         shots.source_z.min() <= 0 or shots.receiver_z.where(shots.receiver_x.notnull()).min() <= 0
     ):
-        raise InputError(
-            "Pressure is zero on a free surface: set `source_depth` and `receiver_depth` below it."
-        )
+        raise InputError("Pressure is zero on a free surface: set `source_depth` and `receiver_depth` below it.")
     return shots
 
 
@@ -212,8 +200,7 @@ def assemble(
     wells = _wells(datasets, seismic, x, notes)
     logs = [well.used for well in wells if well.used]
     if not logs and not (
-        config.method == "prestack"
-        and (config.inversion.recipe == "fwi" or config.inversion.validation == "data")
+        config.method == "prestack" and (config.inversion.recipe == "fwi" or config.inversion.validation == "data")
     ):
         raise InputError(
             'No well has role = "calibration". Only pre-stack runs with `inversion.recipe = "fwi"` need none.'
@@ -224,14 +211,13 @@ def assemble(
     for log in logs:
         if np.isfinite(log.on_grid(z)[z > max(config.model.fixed_above, config.model.water_depth)]).sum() < 4:
             raise InputError(
-                f"Well {log.name}: its log ({log.depth[0]:g}-{log.depth[-1]:g} m) misses the depths to invert, which end at {z[-1]:g} m."
+                f"Well {log.name}: its log ({log.depth[0]:g}-{log.depth[-1]:g} m) misses the depths "
+                f"to invert, which end at {z[-1]:g} m."
             )
     velocity = None if start is None else on_grid(start, x, z)
 
     # Data from below the grid are of no use. A margin allows for a start that is too fast, and for dips.
-    column = (
-        velocity if velocity is not None else trend_model(logs, x[[0, -1]], z, config.model) if logs else None
-    )
+    column = velocity if velocity is not None else trend_model(logs, x[[0, -1]], z, config.model) if logs else None
     end = min(float(seismic.time[-1]), config.seismic.max_time or np.inf)
     if column is not None and not config.has_shots:
         end = min(end, (1.1 if config.seismic.migrated else 1.4) * vertical_time(column, z[1]).max())
@@ -240,9 +226,7 @@ def assemble(
         raise InputError(f"The data hold only {max(samples, 0)} samples between time zero and {end:g} s.")
     for band in config.inversion.bands or ([config.inversion.band] if config.inversion.band else []):
         if band[1] > 0.5 / dt:
-            raise InputError(
-                f"The band {band[0]:g}-{band[1]:g} Hz passes the Nyquist frequency, {0.5 / dt:g} Hz."
-            )
+            raise InputError(f"The band {band[0]:g}-{band[1]:g} Hz passes the Nyquist frequency, {0.5 / dt:g} Hz.")
 
     if isinstance(seismic, xr.Dataset):
         check_inside(seismic, x, z)
@@ -252,7 +236,8 @@ def assemble(
     else:
         if x[1] - x[0] > 1.5 * axis_step(seismic, "x"):
             notes.append(
-                f"The model's columns are {x[1] - x[0]:g} m apart and the traces {axis_step(seismic, 'x'):g} m; `model.dx` refines it"
+                f"The model's columns are {x[1] - x[0]:g} m apart and the traces "
+                f"{axis_step(seismic, 'x'):g} m; `model.dx` refines it"
             )
         problem = Problem(
             config,
@@ -269,7 +254,5 @@ def assemble(
     if line := map_line(seismic, extent(seismic)):
         coords["easting"], coords["northing"] = line.points_at(x).T
     if "cdp" in seismic.coords:
-        coords["cdp"] = seismic.cdp.values[
-            np.rint(np.interp(x, seismic.x, np.arange(seismic.sizes["x"]))).astype(int)
-        ]
+        coords["cdp"] = seismic.cdp.values[np.rint(np.interp(x, seismic.x, np.arange(seismic.sizes["x"]))).astype(int)]
     return Inputs(problem, wells, seismic.time.values, coords, notes)

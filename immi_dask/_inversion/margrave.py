@@ -57,9 +57,7 @@ class Margrave(StackMethod):
         top = min(60.0, self.highest)
         self.stages = stages(problem.config.inversion, (0.0, top), "expanding", top / 6, top / 12)
         self.columns = [problem.column(log.x) for log in problem.logs]
-        self.logs = np.array(
-            [np.where(problem.fixed, np.nan, log.on_grid(problem.z)) for log in problem.logs]
-        )
+        self.logs = np.array([np.where(problem.fixed, np.nan, log.on_grid(problem.z)) for log in problem.logs])
         self.wavelet = ricker(SYNTHETIC_PEAK * top / 60, problem.dt).spectrum(self.tied.length)
 
     def start(self) -> Estimate:
@@ -103,9 +101,7 @@ class Margrave(StackMethod):
         return Findings(*self._panels, self.problem.x)
 
 
-def merge_bands(
-    reflectivity: np.ndarray, background: np.ndarray, dt: float, band: tuple[float, float]
-) -> np.ndarray:
+def merge_bands(reflectivity: np.ndarray, background: np.ndarray, dt: float, band: tuple[float, float]) -> np.ndarray:
     """Log impedance: twice the integral of reflectivity inside the band, and the background's below it."""
     frequency = np.fft.rfftfreq(padded_length(reflectivity.shape[1]), dt)
     integral = np.r_[0, 1 / (1j * np.pi * frequency[1:] * dt)]
@@ -129,9 +125,7 @@ def blimp(reflectivity: xr.DataArray, background: xr.DataArray, band: tuple[floa
             "The background must be positive and on the reflectivity's grid, and the band must rise from above zero."
         )
     return background.copy(
-        data=np.exp(
-            merge_bands(reflectivity.values, np.log(background.values), axis_step(reflectivity, "time"), band)
-        )
+        data=np.exp(merge_bands(reflectivity.values, np.log(background.values), axis_step(reflectivity, "time"), band))
     )
 
 
@@ -143,9 +137,7 @@ class Blimp(Margrave):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.stages = [
-            Stage(
-                problem.config.inversion.band or (max(self.calibration.band[0], 4.0), self.stages[-1].band[1])
-            )
+            Stage(problem.config.inversion.band or (max(self.calibration.band[0], 4.0), self.stages[-1].band[1]))
         ]
 
     def compare(self, estimate: Estimate, stage: Stage | None) -> Comparison:
@@ -160,7 +152,5 @@ class Blimp(Margrave):
         reflectivity = filtered(tied.image, match.spectrum(tied.length)) / tied.impedance_power
         band = max(stage.band[0], 1.0), stage.band[1]
         return Estimate(
-            tied.estimate(
-                tied.constrained(merge_bands(reflectivity, tied.start, self.problem.dt, band))
-            ).velocity
+            tied.estimate(tied.constrained(merge_bands(reflectivity, tied.start, self.problem.dt, band))).velocity
         )

@@ -21,31 +21,19 @@ def _tasks_and_bytes(inputs: Inputs) -> tuple[int, float]:
         if problem.config.seismic.migrated:
             return 0, 0
         slices = (
-            int(
-                data_band(problem.section, problem.dt)[1]
-                * TIME_PADDING
-                * problem.samples
-                * problem.dt
-                / LANES
-            )
-            + 1
+            int(data_band(problem.section, problem.dt)[1] * TIME_PADDING * problem.samples * problem.dt / LANES) + 1
         )
         return (1 + (problem.config.method == "poststack")) * slices + -(-slices // FAN_IN), 40.0 * len(
             problem.x
         ) * len(problem.z)
     shots = problem.shots
-    spread = (
-        float((shots.receiver_x.max("receiver") - shots.receiver_x.min("receiver")).max())
-        + 0.3 * problem.z[-1]
-    )
+    spread = float((shots.receiver_x.max("receiver") - shots.receiver_x.min("receiver")).max()) + 0.3 * problem.z[-1]
     cells = (min(spread / problem.dx, len(problem.x)) + 50) * (len(problem.z) + 60)
     wavefield = 4.0 * cells * problem.samples / 2
     # Past the budget, snapshots and checkpoints take equal shares.
     kept = min(wavefield, max(SNAPSHOT_BUDGET, np.sqrt(20 * cells * wavefield)) * 2)
     count = shots.sizes["shot"]
-    return 2 * count + count // (FAN_IN - 1) + 1, kept + 60 * cells + 60.0 * shots.sizes[
-        "receiver"
-    ] * problem.samples
+    return 2 * count + count // (FAN_IN - 1) + 1, kept + 60 * cells + 60.0 * shots.sizes["receiver"] * problem.samples
 
 
 def describe_plan(inputs: Inputs, execution: Execution, output: Path) -> list[str]:
@@ -62,8 +50,10 @@ def describe_plan(inputs: Inputs, execution: Execution, output: Path) -> list[st
     driver = 400e6 + 150.0 * len(problem.x) * (problem.samples + len(problem.z))
     lines = [
         *inputs.notes,
-        f"Method: {config.method}, {config.inversion.recipe} recipe, on {data}; {problem.samples} samples of {1000 * problem.dt:g} ms",
-        f"Grid: {len(problem.x)} x {len(problem.z)} cells of {problem.dx:g} x {problem.dz:g} m; start {'given' if problem.start is not None else 'to be built'}",
+        f"Method: {config.method}, {config.inversion.recipe} recipe, on {data}; "
+        f"{problem.samples} samples of {1000 * problem.dt:g} ms",
+        f"Grid: {len(problem.x)} x {len(problem.z)} cells of {problem.dx:g} x {problem.dz:g} m; start "
+        f"{'given' if problem.start is not None else 'to be built'}",
         *(
             f"Well {well.name} at x = {well.x:g} m: "
             + ", ".join(

@@ -50,9 +50,7 @@ class StackMethod:
             self.imager = Imager(problem, background, self.highest, self.modelling)
         self.tied = TiedImage(problem, background, self.migrated(background, (0, self.highest)))
         self.calibration = self.tied.calibration
-        self.live = np.maximum.accumulate(
-            (self.tied.image if problem.section is None else self.section) != 0, axis=1
-        )
+        self.live = np.maximum.accumulate((self.tied.image if problem.section is None else self.section) != 0, axis=1)
         self.in_reach = ramp((self.highest - self.tied.frequency) / (0.15 * self.highest))
 
     def migrated(self, velocity: np.ndarray, band: tuple[float, float]) -> np.ndarray:
@@ -72,9 +70,7 @@ class StackMethod:
     def passed(self, band: tuple[float, float]) -> np.ndarray:
         """The response of a stage's band: flat inside it, and zero past `widened(band)`."""
         (low, high), (foot, top), frequency = band, self.widened(band), self.tied.frequency
-        return ramp((top - frequency) / (top - high)) * (
-            ramp((frequency - foot) / (low - foot)) if low else 1
-        )
+        return ramp((top - frequency) / (top - high)) * (ramp((frequency - foot) / (low - foot)) if low else 1)
 
     @staticmethod
     def widened(band: tuple[float, float]) -> tuple[float, float]:

@@ -55,16 +55,12 @@ class PreStack(Gradient):
         contrast = np.nanmean(np.abs([np.diff(tie.log_velocity) for tie in tied.ties]))
         self.blocky = Blocky(response, self.wiener.noise, max(float(contrast), 0.002), np.log(self.bounds))
         self.is_blocky = self._wells_prefer_blocky()
-        self.notes.append(
-            f"The wells chose the {'blocky' if self.is_blocky else 'smooth'} inversion of the image"
-        )
+        self.notes.append(f"The wells chose the {'blocky' if self.is_blocky else 'smooth'} inversion of the image")
         high = data.band[1]
         later = stages(settings, (0.0, high), "expanding", high / 2, high / 4)
         self.stages = [self.whole] * (_BLOCKY_ITERATIONS if self.is_blocky else 1)
         self.stages += [
-            stage
-            for stage in later
-            for _ in range(1 if settings.bands or self.is_blocky else _WAVEFORM_ITERATIONS)
+            stage for stage in later for _ in range(1 if settings.bands or self.is_blocky else _WAVEFORM_ITERATIONS)
         ]
 
     def _image(self, velocity: np.ndarray) -> Comparison:
@@ -75,8 +71,7 @@ class PreStack(Gradient):
         """One over the power of the prior's error, which is the start's at the wells where no well is trusted."""
         tied = self.tied
         variance = (
-            np.nanmean([(reach.log - tied.start[reach.column]) ** 2 for reach in tied.reaches])
-            * (1 - trust) ** 2
+            np.nanmean([(reach.log - tied.start[reach.column]) ** 2 for reach in tied.reaches]) * (1 - trust) ** 2
             + 0.02**2
         )
         return np.where(free < 1, 1e6, self.problem.dt / (variance * _TREND_LENGTH))
@@ -93,9 +88,7 @@ class PreStack(Gradient):
             self._pull(0 * start, tied.free[columns]),
             lambda size: size,
         )
-        errors = [
-            np.nanmean((model - [reach.log for reach in tied.reaches]) ** 2) for model in (blocky, smooth)
-        ]
+        errors = [np.nanmean((model - [reach.log for reach in tied.reaches]) ** 2) for model in (blocky, smooth)]
         return bool(errors[0] < errors[1])
 
     def start(self) -> Estimate:
@@ -127,15 +120,8 @@ class PreStack(Gradient):
         contrasts = jumps > np.maximum(
             _FADING * maximum_filter(jumps, (4 * _STRIPES, reach)), 10 * self.blocky.contrast
         )
-        supported = (
-            maximum_filter1d(contrasts, reach, axis=1)
-            | (self.trust > 0.8)
-            | (tied.free < 1)
-            | (self.lit < 0.5)
-        )
-        supported = (
-            image_to_depth(np.float32(1) * supported, vertical_time(velocity, problem.dz), problem.dt) > 0.5
-        )
+        supported = maximum_filter1d(contrasts, reach, axis=1) | (self.trust > 0.8) | (tied.free < 1) | (self.lit < 0.5)
+        supported = image_to_depth(np.float32(1) * supported, vertical_time(velocity, problem.dz), problem.dt) > 0.5
         velocity = problem.constrain(
             np.exp(close_gaps(np.log(velocity), supported, problem.dz / problem.dx)),
             tied.background,
@@ -143,11 +129,7 @@ class PreStack(Gradient):
         )
         return Estimate(
             velocity,
-            {
-                "model": np.log(velocity_to_time(velocity, problem.dz, problem.dt, problem.samples)).astype(
-                    np.float32
-                )
-            },
+            {"model": np.log(velocity_to_time(velocity, problem.dz, problem.dt, problem.samples)).astype(np.float32)},
         )
 
     def update(self, estimate: Estimate, comparison: Comparison, stage: Stage) -> Estimate:

@@ -51,9 +51,7 @@ def find_structure(image: np.ndarray, period: float) -> Structure:
     down[1:-1] = (down[:-2] + 4 * down[1:-1] + down[2:]) / 6
     energy = local(down * down, 0.6)
     slope = -local(down * np.gradient(image, axis=0), 0.6) / (energy + 0.01 * energy.mean() + 1e-20)
-    return Structure(
-        np.ascontiguousarray(image), np.ascontiguousarray(np.clip(slope, -period / 2, period / 2)), period
-    )
+    return Structure(np.ascontiguousarray(image), np.ascontiguousarray(np.clip(slope, -period / 2, period / 2)), period)
 
 
 @dataclass(frozen=True)
@@ -80,8 +78,7 @@ def trace_reach(structure: Structure, column: int, log: np.ndarray, bridged: np.
     window = 2.5 * structure.period
     energy = blurred(flat * flat, window).clip(0)
     resemblance = blurred(
-        (blurred(flat * flat[column], window) + _QUIET)
-        / np.sqrt((energy + _QUIET) * (energy[column] + _QUIET)),
+        (blurred(flat * flat[column], window) + _QUIET) / np.sqrt((energy + _QUIET) * (energy[column] + _QUIET)),
         3,
         0,
     )
@@ -97,8 +94,7 @@ def trace_reach(structure: Structure, column: int, log: np.ndarray, bridged: np.
     trend = trend * np.exp(-(((positions - samples) * dt / _RELIEF) ** 2))
     source = interpolate(samples, positions, samples).astype(np.float32)
     beds, trend = (
-        interpolate(samples, positions, trust).astype(np.float32)
-        for trust in (resemblance**_BED_POWER, trend)
+        interpolate(samples, positions, trust).astype(np.float32) for trust in (resemblance**_BED_POWER, trend)
     )
     beds *= interpolate(source, samples, np.isfinite(bridged))
     return Reach(column, log, bridged, source, beds, trend)
@@ -110,17 +106,14 @@ def _blend(reaches: list[Reach], trusts: list[np.ndarray], values: list[np.ndarr
         return trusts[0] * values[0]
     columns = np.arange(len(trusts[0]), dtype=np.float32)[:, None]
     weights = [
-        trust / (np.abs(columns - reach.column) + 0.05) ** 1.5
-        for reach, trust in zip(reaches, trusts, strict=True)
+        trust / (np.abs(columns - reach.column) + 0.05) ** 1.5 for reach, trust in zip(reaches, trusts, strict=True)
     ]
     mean = sum(weight * value for weight, value in zip(weights, values, strict=True)) / (sum(weights) + 1e-20)
     return mean * (1 - np.prod([1 - trust for trust in trusts], axis=0))
 
 
 def _trend(values: np.ndarray, known: np.ndarray, dt: float) -> np.ndarray:
-    return blurred(np.where(known, values, 0), _TREND / dt) / np.maximum(
-        blurred(known * 1.0, _TREND / dt), 1e-6
-    )
+    return blurred(np.where(known, values, 0), _TREND / dt) / np.maximum(blurred(known * 1.0, _TREND / dt), 1e-6)
 
 
 def start_credibility(start: np.ndarray, reaches: list[Reach], dt: float) -> float:
@@ -158,9 +151,7 @@ def _missed(reach: Reach, column: np.ndarray) -> np.ndarray:
     """The log minus the model. In a gap the model keeps its beds, and only its thickness is set right."""
     gaps = np.isfinite(reach.bridged) & ~np.isfinite(reach.log)
     runs = np.cumsum(np.diff(gaps, prepend=False))
-    wanted, found = (
-        np.bincount(runs, np.exp(np.nan_to_num(values)))[runs] for values in (reach.bridged, column)
-    )
+    wanted, found = (np.bincount(runs, np.exp(np.nan_to_num(values)))[runs] for values in (reach.bridged, column))
     return np.where(gaps, np.log(wanted / found), np.nan_to_num(reach.log - column))
 
 

@@ -68,9 +68,7 @@ def fingerprints(inputs: Inputs) -> dict[str, str]:
     found["the grid"] = _digest(problem.x, problem.z)
     found["the migration"] = getattr(problem.migration, "__qualname__", type(problem.migration).__name__)
     if problem.config.seismic.wavelet:
-        found["the wavelet"] = _digest(
-            np.frombuffer(existing(problem.config.seismic.wavelet).read_bytes(), np.uint8)
-        )
+        found["the wavelet"] = _digest(np.frombuffer(existing(problem.config.seismic.wavelet).read_bytes(), np.uint8))
     for well in inputs.wells:
         parts = [
             (log.depth, log.velocity, log.density, log.checkshots) if log else [np.zeros(1)]
@@ -85,9 +83,7 @@ def _flat(values: Any, prefix: str = "") -> dict[str, Any]:
         values = {str(number): well for number, well in enumerate(values, 1)}
     if not isinstance(values, dict):
         return {prefix[:-1]: values}
-    return {
-        key: leaf for name, value in values.items() for key, leaf in _flat(value, f"{prefix}{name}.").items()
-    }
+    return {key: leaf for name, value in values.items() for key, leaf in _flat(value, f"{prefix}{name}.").items()}
 
 
 def check_unchanged(stored: xr.Dataset, problem: Problem, prints: dict[str, str]) -> None:
@@ -105,9 +101,7 @@ def check_unchanged(stored: xr.Dataset, problem: Problem, prints: dict[str, str]
     if asked and asked < done:
         changed.append(f"`inversion.iterations` is {asked}, but {done} are done")
     if changed:
-        raise InputError(
-            f"Cannot resume this run: {'; '.join(changed[:5])}. Undo that, or choose another --output."
-        )
+        raise InputError(f"Cannot resume this run: {'; '.join(changed[:5])}. Undo that, or choose another --output.")
 
 
 def row(iteration: Iteration, estimate: Estimate, sticks: list[Yardstick]) -> dict[str, Any]:
@@ -125,9 +119,7 @@ def row(iteration: Iteration, estimate: Estimate, sticks: list[Yardstick]) -> di
 
 
 def iterations_of(stored: xr.Dataset) -> list[Iteration]:
-    columns = [
-        stored[name].values.tolist() for name in ("band", "smoother", "misfit", "change", "seconds", "solves")
-    ]
+    columns = [stored[name].values.tolist() for name in ("band", "smoother", "misfit", "change", "seconds", "solves")]
     return [
         Iteration(
             number,
@@ -145,10 +137,7 @@ def iterations_of(stored: xr.Dataset) -> list[Iteration]:
 def _line_coords(inputs: Inputs) -> dict[str, Any]:
     return {
         "x": ("x", inputs.problem.x, {"units": "m"}),
-        **{
-            name: ("x", values, {} if name == "cdp" else {"units": "m"})
-            for name, values in inputs.coords.items()
-        },
+        **{name: ("x", values, {} if name == "cdp" else {"units": "m"}) for name, values in inputs.coords.items()},
     }
 
 

@@ -54,9 +54,7 @@ class Sweep:
         """The muted residual; and its energy and the data's, over all frequencies."""
         weight = self.mute(layout, recorded)
         residual = (recorded - modelled) * weight
-        return residual, np.array(
-            [np.sum(values.astype(float) ** 2) for values in (residual, recorded * weight)]
-        )
+        return residual, np.array([np.sum(values.astype(float) ** 2) for values in (residual, recorded * weight)])
 
     def model(self, layout: Layout, velocity: np.ndarray) -> np.ndarray | float:
         return self.survey.shot(layout, velocity, self.wavelet).model() if self.wavelet else 0.0

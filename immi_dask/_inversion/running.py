@@ -108,10 +108,7 @@ def _invert(inputs: Inputs, folder: Path, progress: Progress, noted: list[str]) 
         time.perf_counter() - began,
     )
     band = method.calibration.band if method.calibration else method.stages[-1].band
-    details = [
-        stick.detail(estimate.velocity, problem.z, (max(band[0], 0.15 * band[1]), band[1]))
-        for stick in sticks
-    ]
+    details = [stick.detail(estimate.velocity, problem.z, (max(band[0], 0.15 * band[1]), band[1])) for stick in sticks]
     folds = []
     if settings.leave_one_out:
         with progress.doing("Leaving each well out"):
@@ -119,16 +116,10 @@ def _invert(inputs: Inputs, folder: Path, progress: Progress, noted: list[str]) 
     store.finish(
         result,
         stop_reason=reason,
-        outcome=json.dumps(
-            {"details": details, "leave_one_out": folds, "warnings": noted, "seconds": seconds}
-        ),
+        outcome=json.dumps({"details": details, "leave_one_out": folds, "warnings": noted, "seconds": seconds}),
     )
 
-    depth = (
-        result.velocity_time.isel(time=0, drop=True)
-        .expand_dims(z=problem.z, axis=1)
-        .copy(data=estimate.velocity)
-    )
+    depth = result.velocity_time.isel(time=0, drop=True).expand_dims(z=problem.z, axis=1).copy(data=estimate.velocity)
     write_segy(depth.rename("velocity"), folder / runstore.SECTIONS["depth"])
     write_segy(result.velocity_time.rename("velocity"), folder / runstore.SECTIONS["time"])
     if "impedance" in result:

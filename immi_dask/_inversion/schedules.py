@@ -9,9 +9,7 @@ from .problem import Stage
 SMOOTHER_TABLE = (160.0,) * 10 + (100.0,) * 10 + (40.0,) * 5 + (20.0,) * 5
 
 
-def stages(
-    config: InversionConfig, band: tuple[float, float], kind: str, first: float, step: float
-) -> list[Stage]:
+def stages(config: InversionConfig, band: tuple[float, float], kind: str, first: float, step: float) -> list[Stage]:
     """The user's schedule, with the recipe's choices for what the user leaves open.
 
     `band` is the whole range in Hz; an expanding band reaches `first` and then grows by `step`.

@@ -52,9 +52,7 @@ class Yardstick:
 
 
 def yardstick(log: Log, label: str, blind: bool, problem: Problem) -> Yardstick:
-    return Yardstick(
-        label, blind, problem.column(log.x), np.where(problem.fixed, np.nan, log.on_grid(problem.z))
-    )
+    return Yardstick(label, blind, problem.column(log.x), np.where(problem.fixed, np.nan, log.on_grid(problem.z)))
 
 
 def yardsticks(wells: list[Well], problem: Problem) -> list[Yardstick]:
@@ -63,7 +61,5 @@ def yardsticks(wells: list[Well], problem: Problem) -> list[Yardstick]:
         if well.used:
             found.append(yardstick(well.used, well.name, False, problem))
         if well.blind:
-            found.append(
-                yardstick(well.blind, f"{well.name} (blind part)" if well.used else well.name, True, problem)
-            )
+            found.append(yardstick(well.blind, f"{well.name} (blind part)" if well.used else well.name, True, problem))
     return [stick for stick in found if np.isfinite(stick.velocity).any()]

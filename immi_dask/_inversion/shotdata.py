@@ -1,5 +1,6 @@
 """The shots of a run: conditioned, stored, and swept over as task graphs."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -24,9 +25,7 @@ from .problem import Findings, Problem
 from .residuals import Mute, Sweep
 from .source import Source, estimate_source
 
-_WIDEST = (
-    0.8  # offset over depth that PSPI images: about 22 degrees, where reflectivity is still the vertical one
-)
+_WIDEST = 0.8  # offset over depth that PSPI images: about 22 degrees, where reflectivity is still the vertical one
 _DIX_SMOOTHING = (600.0, 80.0)  # m, along the line and down
 _POINTS = 4.2  # per wavelength at the top of the band, whose taper reaches further
 _STEP_SHOTS = 16  # about this many shots size a data step
@@ -51,13 +50,9 @@ def start_from_shots(problem: Problem) -> np.ndarray:
     """A smooth model from velocity analysis and Dix's equation."""
     assert problem.shots is not None
     direct, model = _direct_velocity(problem.shots, problem.dt), problem.config.model
-    picks = pick_velocities(
-        semblance(mute(apply_gain(problem.shots), direct, 0.15), lowest=min(0.9 * direct, 1300.0))
-    )
+    picks = pick_velocities(semblance(mute(apply_gain(problem.shots), direct, 0.15), lowest=min(0.9 * direct, 1300.0)))
     slowness = 1 / on_grid(dix(picks, problem.z), problem.x, problem.z)
-    velocity = 1 / blurred(
-        blurred(slowness, _DIX_SMOOTHING[0] / problem.dx, 0), _DIX_SMOOTHING[1] / problem.dz
-    )
+    velocity = 1 / blurred(blurred(slowness, _DIX_SMOOTHING[0] / problem.dx, 0), _DIX_SMOOTHING[1] / problem.dz)
     return np.where(problem.z < model.water_depth, model.water_velocity, velocity).astype(np.float32)
 
 
@@ -94,7 +89,8 @@ class ShotData:
         late = recorded * Mute(offsets, direct + 0.1, 0.1, self.time)(layout, recorded)
         if not late.any():
             raise InputError(
-                f"The shot at x = {layout.source_x:g} m holds nothing after its direct wave, so the wavelet cannot be found."
+                f"The shot at x = {layout.source_x:g} m holds nothing after its direct "
+                "wave, so the wavelet cannot be found."
             )
         low, high = data_band(late, problem.dt, 0.05)
         finest = float(self.background.min()) / (_POINTS * max(problem.dx, problem.dz))
@@ -135,19 +131,18 @@ class ShotData:
         if path := problem.config.seismic.wavelet:
             given = as_wavelet(read_wavelet(path), problem.dt)
             modelled = survey.shot(layout, velocity, given).model()
-            early = (
-                np.abs(layout.offsets[:, None]) >= 3 * problem.dx
-            )  # beside the source the field is singular
-            direct = np.vdot(modelled * early, recorded * early) ** 2 > 0.9 * np.sum(
-                (modelled * early) ** 2
-            ) * np.sum((recorded * early) ** 2)
+            early = np.abs(layout.offsets[:, None]) >= 3 * problem.dx  # beside the source the field is singular
+            direct = np.vdot(modelled * early, recorded * early) ** 2 > 0.9 * np.sum((modelled * early) ** 2) * np.sum(
+                (recorded * early) ** 2
+            )
             weight = early if direct else weight
             scale = np.vdot(modelled * weight, recorded * weight) / np.sum((modelled * weight) ** 2)
             return Source(Wavelet(given.samples * scale, given.dt, given.origin), bool(direct), np.nan)
         try_direct = problem.config.inversion.recipe != "published" or not problem.logs
         source = estimate_source(survey, layout, recorded, velocity, weight, self.band[1], try_direct)
         self.notes.append(
-            f"The wavelet was fitted to the {'direct wave' if source.fits_direct_wave else 'reflections'} of the shot at "
+            "The wavelet was fitted to the "
+            f"{'direct wave' if source.fits_direct_wave else 'reflections'} of the shot at "
             f"x = {layout.source_x:g} m, and explains {max(source.explained, 0):.0%} of its reflections"
         )
         return source
@@ -161,9 +156,7 @@ class ShotData:
         """How many shots image a flat reflector at each point (x, z)."""
         problem, fold = self.problem, np.zeros(self.background.shape, np.float32)
         step, offsets = self.angles.offsets[1], self.angles.offsets
-        arrival = np.hypot(
-            self._depth_times, offsets[:, None] / np.interp(self._depth_times, self.time, self._rms)
-        )
+        arrival = np.hypot(self._depth_times, offsets[:, None] / np.interp(self._depth_times, self.time, self._rms))
         share = ramp((arrival - self.angles.times[:, None]) / self.angles.taper) * ramp(
             (self.time[-1] - arrival) / 0.06
         )
@@ -192,7 +185,7 @@ class ShotData:
         )
 
     def _sum(
-        self, name: str, task: "partial[object]", solves: float, split: Split | None = None, every: int = 1
+        self, name: str, task: Callable[[int], Any], solves: float, split: Split | None = None, every: int = 1
     ) -> Any:
         indices = range(every // 2, self.survey.gathers.count, every)
         self.solves += solves * len(indices) / self.survey.gathers.count
@@ -213,9 +206,7 @@ class ShotData:
         keep: bool = False,
     ) -> tuple[np.ndarray, float]:
         """The PSPI image (x, z) of the residuals, or of the recorded data with no wavelet; and the misfit."""
-        imaging = Imaging.of(
-            self.survey, (0.6 * band[0], 1.25 * band[1]), self.problem.config.inversion.imaging
-        )
+        imaging = Imaging.of(self.survey, (0.6 * band[0], 1.25 * band[1]), self.problem.config.inversion.imaging)
         wavelet, passed, spectrum = None, self.passed(band), 1.0
         if subtract:
             wavelet = self.source.wavelet
@@ -264,9 +255,7 @@ class ShotData:
             )
 
     def to_time(self, image: np.ndarray, velocity: np.ndarray) -> np.ndarray:
-        return image_to_time(
-            image, vertical_time(velocity, self.problem.dz), self.problem.dt, self.problem.samples
-        )
+        return image_to_time(image, vertical_time(velocity, self.problem.dz), self.problem.dt, self.problem.samples)
 
     def migrate_recorded(self, velocity: np.ndarray, band: tuple[float, float]) -> np.ndarray:
         """The image (x, time) of the recorded reflections, which needs no wavelet and no modelling."""
@@ -288,9 +277,7 @@ class ShotData:
     def findings(self, velocity: np.ndarray, mute: Mute) -> Findings:
         index = self.survey.gathers.count // 2
         layout, recorded = self.survey.gathers.layout(index), self.survey.gathers.read(index)
-        modelled = self.survey.shot(
-            layout, velocity[self.survey.aperture(layout)], self.source.wavelet
-        ).model()
+        modelled = self.survey.shot(layout, velocity[self.survey.aperture(layout)], self.source.wavelet).model()
         weight = mute(layout, recorded)
         return Findings(recorded * weight, modelled * weight, layout.receiver_x)
 

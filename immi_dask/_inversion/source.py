@@ -59,9 +59,7 @@ def estimate_source(
     # A line source's far field falls as the square root of frequency.
     power = SpectralSmoother(frequency, 1.0, 0.15)(power_spectrum(recorded * reflections, length)) * frequency
     passed = ramp((1.3 * highest - frequency) / (0.3 * highest))
-    guess = Wavelet.from_spectrum(
-        minimum_phase(np.sqrt(power / power.max())) * passed, survey.dt, _LEAD, _TAIL
-    )
+    guess = Wavelet.from_spectrum(minimum_phase(np.sqrt(power / power.max())) * passed, survey.dt, _LEAD, _TAIL)
     modelled = survey.shot(layout, velocity, guess).model()
 
     def unexplained(response: np.ndarray) -> float:
@@ -79,9 +77,9 @@ def estimate_source(
     if try_direct and near.any():
         other = _fit(recorded[near], modelled[near], SpectralSmoother(frequency, 0.15, 0.03))
         missed = np.sum((recorded - filtered(modelled, other))[near] ** 2) / np.sum(recorded[near] ** 2)
-        if missed < 0.1 and unexplained(other) < unexplained(
+        if missed < 0.1 and unexplained(other) < unexplained(response) + _DIRECT_ALLOWANCE + 0.5 * unexplained(
             response
-        ) + _DIRECT_ALLOWANCE + 0.5 * unexplained(response):
+        ):
             response, direct = other, True
     return Source(
         Wavelet.from_spectrum(guess.spectrum(length) * response, survey.dt, _LEAD, _TAIL),

@@ -34,7 +34,8 @@ class TiedImage:
         for tie in self.ties:
             if tie.poor:
                 warnings.warn(
-                    f"Well {tie.log.name} ties poorly: correlation {tie.plain_correlation:.2f} before the wavelet is fitted. Check its position, `kb` and "
+                    f"Well {tie.log.name} ties poorly: correlation {tie.plain_correlation:.2f} before the "
+                    "wavelet is fitted. Check its position, `kb` and "
                     "`water_depth`; `immi tie` draws it.",
                     ImmiWarning,
                     stacklevel=2,
@@ -61,19 +62,13 @@ class TiedImage:
     def reflectivity(self, model: np.ndarray, response: np.ndarray) -> np.ndarray:
         """Half the derivative of log impedance, per sample, through a filter."""
         cycles = self.frequency * self.problem.dt
-        exact = np.exp(1j * np.pi * cycles) / np.sinc(
-            cycles
-        )  # turns the backward difference into a derivative
-        return filtered(
-            np.diff(model, axis=1, prepend=model[:, :1]), response * exact * self.impedance_power / 2
-        )
+        exact = np.exp(1j * np.pi * cycles) / np.sinc(cycles)  # turns the backward difference into a derivative
+        return filtered(np.diff(model, axis=1, prepend=model[:, :1]), response * exact * self.impedance_power / 2)
 
     def integrator(self, corner: float) -> np.ndarray:
         """The response that turns reflectivity into log velocity, above `corner` Hz."""
         frequency = self.frequency
-        return (
-            frequency**3 / (frequency**4 + corner**4) / (1j * np.pi * self.problem.dt * self.impedance_power)
-        )
+        return frequency**3 / (frequency**4 + corner**4) / (1j * np.pi * self.problem.dt * self.impedance_power)
 
     def _bridged(self, tie: Tie, column: int) -> np.ndarray:
         """The log with its gaps, and above it the start rescaled so that the log's top lies at its true depth."""
@@ -100,9 +95,7 @@ class TiedImage:
             self.reaches.append(
                 trace_reach(structure, column, tie.log_velocity, self._bridged(tie, column), problem.dt)
             )
-        credibility = (
-            0.0 if problem.start is None else start_credibility(self.start, self.reaches, problem.dt)
-        )
+        credibility = 0.0 if problem.start is None else start_credibility(self.start, self.reaches, problem.dt)
         self.trend = self.constrained(build_trend(self.start, self.reaches, problem.dt, credibility))
         self.prior = self.honouring_wells(self.trend)
 
@@ -111,9 +104,7 @@ class TiedImage:
         return self.constrained(model + well_correction(model, self.reaches))
 
     def constrained(self, model: np.ndarray) -> np.ndarray:
-        return (self.start + self.free * (np.clip(model, *np.log(self.bounds)) - self.start)).astype(
-            np.float32
-        )
+        return (self.start + self.free * (np.clip(model, *np.log(self.bounds)) - self.start)).astype(np.float32)
 
     def estimate(self, model: np.ndarray, **memory: np.ndarray) -> Estimate:
         """A model in time, with its velocity in depth."""

@@ -29,9 +29,7 @@ class Wiener:
         calibration, frequency = tied.calibration, tied.frequency
         wavelet = calibration.wavelet.spectrum(tied.length)
         signal = np.abs(wavelet) ** 2 * calibration.contrast
-        noise = tied.problem.config.inversion.damping * (
-            NOISE_MARGIN * calibration.noise + NOISE_FLOOR * signal.max()
-        )
+        noise = tied.problem.config.inversion.damping * (NOISE_MARGIN * calibration.noise + NOISE_FLOOR * signal.max())
         trusted = signal / (signal + noise) * ramp((highest - frequency) / (0.15 * highest))
         inverse = trusted * wavelet.conj() / (np.abs(wavelet) ** 2 + 1e-12)
         return cls(wavelet, noise, trusted, inverse, trusted * butterworth(frequency, LOWEST, np.inf, 2))

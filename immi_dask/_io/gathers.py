@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -67,7 +68,12 @@ def create_gathers(path: Path, shots: xr.Dataset) -> Gathers:
     layout.to_zarr(path, mode="w", zarr_format=2, consolidated=False)
     shape = shots.pressure.shape
     zarr.open_group(path).create_array(
-        "pressure", shape=shape, chunks=(1, *shape[1:]), dtype="f4", fill_value=None, compressors=None,
+        "pressure",
+        shape=shape,
+        chunks=(1, *shape[1:]),
+        dtype="f4",
+        fill_value=None,
+        compressors=None,
         attributes={"_ARRAY_DIMENSIONS": ["shot", "receiver", "time"]},
     )
     return Gathers(Stored(str(path.resolve() / "pressure"), uuid.uuid4().hex), shape[0])
@@ -79,8 +85,9 @@ def write_gathers(path: Path, shots: xr.Dataset) -> Gathers:
 
     target = create_gathers(path, shots)
     pressure = shots.pressure.chunk({"shot": 1, "receiver": -1, "time": -1}).data
+    destination: Any = target.pressure
     compute(
-        dask.array.store(pressure.astype(np.float32), target.pressure, lock=False, compute=False),
+        dask.array.store(pressure.astype(np.float32), destination, lock=False, compute=False),
         optimize=True,
     )
     commit(path)

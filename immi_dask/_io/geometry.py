@@ -22,9 +22,7 @@ def length_factor(file: SegyFile, unit: str | None) -> float:
     return FOOT if (unit == "ft" if unit else file.feet) else 1.0
 
 
-def coordinates(
-    file: SegyFile, fields: dict[int, np.ndarray], at: tuple[int, int], unit: str | None
-) -> np.ndarray:
+def coordinates(file: SegyFile, fields: dict[int, np.ndarray], at: tuple[int, int], unit: str | None) -> np.ndarray:
     """Points (trace, 2) in m."""
     points = np.stack([scaled(fields[byte], fields[SCALAR]) for byte in at], axis=1)
     if np.isin(fields[UNITS], (2, 3, 4)).any() and points.any() and not unit:
@@ -88,9 +86,7 @@ def _distances(points: np.ndarray, cdp: np.ndarray, notes: list[str]) -> np.ndar
         np.argsort(cdp, kind="stable"),
         np.argsort(points @ main_direction(points), kind="stable"),
     ]
-    order = next(
-        order for order in orders if path(order)[-1] <= 1.001 * min(path(other)[-1] for other in orders)
-    )
+    order = next(order for order in orders if path(order)[-1] <= 1.001 * min(path(other)[-1] for other in orders))
     if order is not orders[0]:
         notes.append("the traces were out of order and were sorted along the line")
     distance = np.empty(len(points))
@@ -108,16 +104,17 @@ def trace_positions(
     notes: list[str],
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """Distances and map points of a section's traces, from the first header fields that vary."""
-    varying = {at: points for at in ([named] if named else [MIDPOINT, SOURCE, RECEIVER])
-               if np.ptp(points := coordinates(file, fields, at, unit), axis=0).any()}
+    varying = {
+        at: points
+        for at in ([named] if named else [MIDPOINT, SOURCE, RECEIVER])
+        if np.ptp(points := coordinates(file, fields, at, unit), axis=0).any()
+    }
     if not varying:
         return None
     at, points = next(iter(varying.items()))
     if at == SOURCE and RECEIVER in varying:
         points = (points + varying[RECEIVER]) / 2
-    notes.append(
-        f"coordinates from bytes {at[0]} and {at[1]}{', in feet' * (length_factor(file, unit) != 1)}"
-    )
+    notes.append(f"coordinates from bytes {at[0]} and {at[1]}{', in feet' * (length_factor(file, unit) != 1)}")
     return _distances(points, fields[21], notes), points
 
 
@@ -139,6 +136,7 @@ def regular_axis(distance: np.ndarray) -> np.ndarray:
     )
     if count > 20 * len(distance):
         raise InputError(
-            f"the traces are {usual:g} m apart but span {np.ptp(distance):g} m: some coordinates are wild. Set `dx` to ignore them."
+            f"the traces are {usual:g} m apart but span {np.ptp(distance):g} m: some "
+            "coordinates are wild. Set `dx` to ignore them."
         )
     return np.linspace(distance.min(), distance.max(), max(round(count), 1) + 1)

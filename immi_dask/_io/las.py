@@ -52,9 +52,7 @@ class LasFile:
         """The curve that the user names, else the first of `ranked` that holds values."""
         for name in [chosen.upper()] if chosen else ranked:
             for curve in self.curves[1:]:
-                if name in (curve.name, curve.name.split(":")[0]) and (
-                    chosen or np.isfinite(self.values(curve)).any()
-                ):
+                if name in (curve.name, curve.name.split(":")[0]) and (chosen or np.isfinite(self.values(curve)).any()):
                     return curve
         if chosen:
             raise InputError(f"{self.path}: `{setting}` names {chosen}, but the curves are {self.listing}.")
@@ -68,9 +66,7 @@ class LasFile:
         """The index in m."""
         index = self.curves[0]
         if re.fullmatch(r"E?TIM.*|TWT", index.name):
-            raise InputError(
-                f"{self.path}: the log is indexed by {index.name}, and must be indexed by depth."
-            )
+            raise InputError(f"{self.path}: the log is indexed by {index.name}, and must be indexed by depth.")
         if index.name.split(":")[0] not in _DEPTH_NAMES and not metres_in(index.unit):
             index = next((curve for curve in self.curves if curve.name in _DEPTH_NAMES), index)
         stated = {metres_in(name) for name in ([unit] if unit else [index.unit, self.range_unit])} - {None}
@@ -86,12 +82,11 @@ class LasFile:
         curve = self.pick(SONIC_NAMES, chosen, "sonic")
         if curve is None:
             raise InputError(
-                f"{self.path}: no sonic or P-velocity curve with values among {self.listing}. If one is, name it in `sonic`."
+                f"{self.path}: no sonic or P-velocity curve with values among "
+                f"{self.listing}. If one is, name it in `sonic`."
             )
         if curve.name in _SHEAR_NAMES:
-            raise InputError(
-                f"{self.path}: {curve.name} is a shear curve. `sonic` must name a compressional one."
-            )
+            raise InputError(f"{self.path}: {curve.name} is a shear curve. `sonic` must name a compressional one.")
         unit = unit or curve.unit
         conversion = speed_unit(unit)
         if conversion is None:
@@ -174,9 +169,7 @@ def read_las(path: str | Path) -> LasFile:
         if letter not in sections or not text[slice(*sections[letter])].strip():
             raise InputError(f"{path}: the {name} section is missing or empty.")
 
-    header = "".join(
-        f"~{letter}{text[slice(*sections[letter])]}\n" for letter in "VWCP" if letter in sections
-    )
+    header = "".join(f"~{letter}{text[slice(*sections[letter])]}\n" for letter in "VWCP" if letter in sections)
     logging.getLogger("lasio").setLevel(logging.ERROR)
     try:
         las = lasio.read(io.StringIO(header), ignore_data=True, ignore_header_errors=True)
@@ -193,9 +186,7 @@ def read_las(path: str | Path) -> LasFile:
     if not wrapped:
         check_limit(text.count("\n", start, stop), MAX_LOG_SAMPLES, f"{path}, depth samples")
     delimiter = {"COMMA": ","}.get(entry("DLM").upper())
-    rows = _rows(
-        path, text[start:stop].split("\n"), text.count("\n", 0, start) + 1, len(curves), wrapped, delimiter
-    )
+    rows = _rows(path, text[start:stop].split("\n"), text.count("\n", 0, start) + 1, len(curves), wrapped, delimiter)
     check_limit(len(rows), MAX_LOG_SAMPLES, f"{path}, depth samples")
     if not rows:
         raise InputError(f"{path}: the ~ASCII data section is missing or empty.")

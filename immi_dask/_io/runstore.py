@@ -35,9 +35,7 @@ def check_folder(folder: Path, resume: bool) -> None:
         raise InputError(f"{folder} is a file, not a folder.")
     ours = (folder / _LOCK).exists() or (folder / STORE).exists()
     if is_committed(folder / STORE) and not resume:
-        raise InputError(
-            f"{folder} already holds a run. Use --resume to go on with it, or choose another --output."
-        )
+        raise InputError(f"{folder} already holds a run. Use --resume to go on with it, or choose another --output.")
     taken = [
         name
         for name in (*SECTIONS.values(), REPORT, SUMMARY, STATUS, WORK, _CHECKPOINTS, STORE)
@@ -102,9 +100,7 @@ class RunStore:
             np.savez(temporary, **memory)
 
     def _write(self, dataset: xr.Dataset, group: str | None = None, **encoding: Any) -> None:
-        dataset.to_zarr(
-            self.path, group=group, mode="w", zarr_format=2, consolidated=False, encoding=encoding
-        )
+        dataset.to_zarr(self.path, group=group, mode="w", zarr_format=2, consolidated=False, encoding=encoding)
 
     def create(self, first: xr.Dataset, memory: Mapping[str, np.ndarray], tie: xr.Dataset | None) -> None:
         """Begin with iteration 0. `first` also holds everything that does not change."""

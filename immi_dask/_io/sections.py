@@ -42,9 +42,7 @@ def _one_line(file: SegyFile, fields: dict[int, np.ndarray], options: SeismicFor
                     f"{file.path}: there is no {name} {wanted}; they run from {values.min()} to {values.max()}."
                 )
     inlines, crosslines = (np.unique(values[keep]) for values in numbers.values())
-    pairs = len(
-        np.unique(numbers["inline"][keep].astype(np.int64) << 32 | numbers["crossline"][keep].view(np.uint32))
-    )
+    pairs = len(np.unique(numbers["inline"][keep].astype(np.int64) << 32 | numbers["crossline"][keep].view(np.uint32)))
     if pairs > max(len(inlines), len(crosslines)) and pairs >= 0.4 * len(inlines) * len(crosslines):
         raise InputError(
             f"{file.path}: this is a 3D volume, with inlines {inlines[0]}-{inlines[-1]} and crosslines "
@@ -56,9 +54,7 @@ def _one_line(file: SegyFile, fields: dict[int, np.ndarray], options: SeismicFor
 def delays(fields: dict[int, np.ndarray]) -> np.ndarray:
     """Each trace's first sample, in thousandths of the axis's unit."""
     scalar = fields[TIME_SCALAR]
-    return geometry.scaled(
-        fields[DELAY], np.where(np.isin(np.abs(scalar), (10, 100, 1000, 10000)), scalar, 1)
-    )
+    return geometry.scaled(fields[DELAY], np.where(np.isin(np.abs(scalar), (10, 100, 1000, 10000)), scalar, 1))
 
 
 def cleaned(values: np.ndarray, dead: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -67,9 +63,7 @@ def cleaned(values: np.ndarray, dead: np.ndarray, notes: list[str]) -> np.ndarra
     values[broken], values[dead] = 0, 0
     silent = ~values.any(axis=1)
     if broken.any():
-        notes.append(
-            f"{broken.sum()} NaN or infinite samples in {broken.any(axis=1).sum()} traces were set to zero"
-        )
+        notes.append(f"{broken.sum()} NaN or infinite samples in {broken.any(axis=1).sum()} traces were set to zero")
     if silent.any():
         notes.append(f"{silent.sum()} traces are dead or all zero")
     if not silent.all():
@@ -141,7 +135,8 @@ def _read(path: str | Path, options: SeismicFormat, step: float | None, depth: b
     file = open_segy(path, options.sample_format)
     if (TIME_MARK if depth else DEPTH_MARK) in file.text:
         raise InputError(
-            f"{file.path}: its text header says that it is in {'time' if depth else 'depth'}, not {'depth' if depth else 'time'}."
+            f"{file.path}: its text header says that it is in {'time' if depth else 'depth'}, "
+            f"not {'depth' if depth else 'time'}."
         )
     if options.inline is None and options.crossline is None:
         check_limit(
@@ -162,12 +157,11 @@ def _read(path: str | Path, options: SeismicFormat, step: float | None, depth: b
         interval, doubts = file.interval(fields[INTERVAL], "dz" if depth else "dt")
         step, notes = interval * unit / 1000, notes + doubts
 
-    located = (
-        None if options.dx else geometry.trace_positions(file, fields, named, options.length_unit, notes)
-    )
+    located = None if options.dx else geometry.trace_positions(file, fields, named, options.length_unit, notes)
     if located is None and not options.dx and not depth:
         raise InputError(
-            f"{file.path}: no coordinates vary in bytes {'/'.join(map(str, named)) if named else '181/185, 73/77 or 81/85'}. "
+            f"{file.path}: no coordinates vary in bytes "
+            f"{'/'.join(map(str, named)) if named else '181/185, 73/77 or 81/85'}. "
             "Set `dx` to the trace spacing in m, or `x_byte` and `y_byte`."
         )
     distance, points = located or (np.arange(len(indices)) * (options.dx or 1.0), None)
@@ -236,9 +230,7 @@ def read_model(
     """
     conversion = speed_unit(unit or "m/s")
     if conversion is None or conversion[1] or (dz is not None and not dz > 0):
-        raise InputError(
-            f"{path}: the unit must be m/s, km/s or ft/s, and dz positive; they are {unit!r} and {dz}."
-        )
+        raise InputError(f"{path}: the unit must be m/s, km/s or ft/s, and dz positive; they are {unit!r} and {dz}.")
     model = _read(path, validated(SeismicFormat, settings, "read_model"), dz, depth=True)
     model.values *= np.float32(conversion[0])
     remedy = "If they are in km/s or ft/s, say so: `start_unit` in a config, --unit on the command line."

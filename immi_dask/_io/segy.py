@@ -56,12 +56,8 @@ class SegyFile:
 
     @property
     def format_name(self) -> str:
-        kind, size = _FORMATS[self.code]
-        name = (
-            "IBM float"
-            if self.code == IBM
-            else {"f": "IEEE float", "i": "integer", "u": "unsigned integer"}[kind]
-        )
+        kind, size = tuple(_FORMATS[self.code])
+        name = "IBM float" if self.code == IBM else {"f": "IEEE float", "i": "integer", "u": "unsigned integer"}[kind]
         return f"{8 * int(size)}-bit {name}, {'big' if self.order == '>' else 'little'}-endian"
 
     def _raw(self, first: int, count: int) -> np.ndarray:
@@ -76,9 +72,7 @@ class SegyFile:
             raw = self._raw(first, min(step, self.traces - first))
             for at, values in fields.items():
                 size = 2 if at in _SHORT_FIELDS else 4
-                values[first : first + step] = (
-                    raw[:, at - 1 : at - 1 + size].copy().view(f"{self.order}i{size}")[:, 0]
-                )
+                values[first : first + step] = raw[:, at - 1 : at - 1 + size].copy().view(f"{self.order}i{size}")[:, 0]
         return fields
 
     def read(self, indices: np.ndarray) -> np.ndarray:
@@ -89,9 +83,7 @@ class SegyFile:
         pieces = indices[order] // max(1, _PIECE // self.trace_bytes)
         for rows in np.split(order, np.flatnonzero(np.diff(pieces)) + 1) if len(order) else []:
             first = int(indices[rows[0]])
-            raw = self._raw(first, int(indices[rows[-1]]) - first + 1)[
-                indices[rows] - first, self.header_bytes :
-            ]
+            raw = self._raw(first, int(indices[rows[-1]]) - first + 1)[indices[rows] - first, self.header_bytes :]
             with np.errstate(over="ignore", invalid="ignore"):
                 out[rows] = self._decode(np.ascontiguousarray(raw))
         return out
@@ -101,9 +93,7 @@ class SegyFile:
         if kind[1] == "3":
             padding = (0, 1) if self.order == ">" else (1, 0)
             return (
-                np.pad(raw.reshape(len(raw), -1, 3), ((0, 0), (0, 0), padding)).view(
-                    f"{self.order}{kind[0]}4"
-                )[..., 0]
+                np.pad(raw.reshape(len(raw), -1, 3), ((0, 0), (0, 0), padding)).view(f"{self.order}{kind[0]}4")[..., 0]
                 >> 8
             )
         values = raw.view(self.order + kind)
@@ -121,9 +111,7 @@ class SegyFile:
                 f"{', '.join(map(str, np.unique(in_traces)[:4]))} in the trace headers. Set `{setting}`."
             )
         partial = not in_traces.any() or (self.binary_interval == 0 and self.first_byte > 0)
-        return stated[0], [
-            f"only one header gives the sample interval ({stated[0]}); the other is 0"
-        ] * partial
+        return stated[0], [f"only one header gives the sample interval ({stated[0]}); the other is 0"] * partial
 
 
 def _field(raw: bytes, position: int, kind: str, order: str) -> int:
@@ -132,9 +120,7 @@ def _field(raw: bytes, position: int, kind: str, order: str) -> int:
 
 def _decode_text(raw: bytes) -> str:
     options = (raw.decode(encoding) for encoding in ("latin-1", "cp037"))
-    text = max(
-        options, key=lambda text: sum(char.isascii() and (char.isalnum() or char == " ") for char in text)
-    )
+    text = max(options, key=lambda text: sum(char.isascii() and (char.isalnum() or char == " ") for char in text))
     text = "".join(char if char.isprintable() else " " for char in text)
     return "\n".join(text[at : at + 80].rstrip() for at in range(0, len(text), 80))
 
@@ -172,13 +158,19 @@ def _open_segy(path: Path, head: bytes, size: int, order: str) -> SegyFile:
     samples = (revised and _field(head, 3269, "u4", order)) or _field(head, 3221, "u2", order)
     check_limit(samples, MAX_SAMPLES, f"{path}, samples per trace")
     if size < first_byte + _TRACE_HEADER:
-        raise InputError(
-            f"{path}: holds no traces: its headers take {first_byte:,} bytes and it has {size:,}."
-        )
+        raise InputError(f"{path}: holds no traces: its headers take {first_byte:,} bytes and it has {size:,}.")
     in_trace = int(np.fromfile(path, order + "u2", 1, offset=first_byte + 114)[0])
     file = SegyFile(
-        path, order, code, first_byte, _TRACE_HEADER * (1 + extra), 0, samples or in_trace,
-        _field(head, 3217, "i2", order), _field(head, 3255, "i2", order) == 2, _decode_text(head[:_TEXT]),
+        path,
+        order,
+        code,
+        first_byte,
+        _TRACE_HEADER * (1 + extra),
+        0,
+        samples or in_trace,
+        _field(head, 3217, "i2", order),
+        _field(head, 3255, "i2", order) == 2,
+        _decode_text(head[:_TEXT]),
     )
     other = replace(
         file,
@@ -214,9 +206,7 @@ def open_segy(path: str | Path, sample_format: str | None = None) -> SegyFile:
     size = path.stat().st_size
     with path.open("rb") as stream:
         head = stream.read(_HEADERS)
-    orders = [
-        order for order in "><" if size >= _HEADERS and _field(head, 3225, "i2", order) in (4, *_FORMATS)
-    ]
+    orders = [order for order in "><" if size >= _HEADERS and _field(head, 3225, "i2", order) in (4, *_FORMATS)]
     file = _open_su(path, head, size) if path.suffix.lower() == ".su" or not orders else None
     if file is None and not orders:
         reason = (
@@ -230,6 +220,9 @@ def open_segy(path: str | Path, sample_format: str | None = None) -> SegyFile:
     if sample_format and _FORMATS[file.code][1] == "4":
         return replace(file, code=IBM if sample_format == "ibm" else IEEE)
     if file.code == IBM and _is_really_ieee(file):
-        note = 'the samples are labelled IBM but are IEEE floats, and were read as such (`sample_format = "ibm"` overrides)'
+        note = (
+            "the samples are labelled IBM but are IEEE floats, and were read as such "
+            '(`sample_format = "ibm"` overrides)'
+        )
         return replace(file, code=IEEE, notes=(*file.notes, note))
     return file

@@ -58,28 +58,20 @@ class _ShotReader:
 def _runs(traces: np.ndarray) -> np.ndarray:
     """Compress one shot's trace numbers (-1 for none), so that the task graph stays small."""
     channels = np.flatnonzero(traces >= 0)
-    starts = np.flatnonzero(
-        (np.diff(channels, prepend=-9) != 1) | (np.diff(traces[channels], prepend=-9) != 1)
-    )
-    return np.c_[channels[starts], traces[channels[starts]], np.diff(starts, append=len(channels))].astype(
-        np.int32
-    )
+    starts = np.flatnonzero((np.diff(channels, prepend=-9) != 1) | (np.diff(traces[channels], prepend=-9) != 1))
+    return np.c_[channels[starts], traces[channels[starts]], np.diff(starts, append=len(channels))].astype(np.int32)
 
 
 def _positions(
     file: SegyFile, fields: dict[int, np.ndarray], unit: str | None, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray, list[float]]:
     """Source and receiver x of each trace, and the map origin and direction of the line."""
-    sources, receivers = (
-        geometry.coordinates(file, fields, at, unit) for at in (geometry.SOURCE, geometry.RECEIVER)
-    )
+    sources, receivers = (geometry.coordinates(file, fields, at, unit) for at in (geometry.SOURCE, geometry.RECEIVER))
     if not receivers.any() and fields[OFFSET].any() and not sources[:, 1].any():
         receivers = sources + np.outer(fields[OFFSET] * geometry.length_factor(file, unit), [1, 0])
         notes.append("receivers were placed by their offsets (byte 37)")
     if np.array_equal(sources, receivers) or not np.ptp(receivers, axis=0).any():
-        raise InputError(
-            f"{file.path}: sources (bytes 73/77) and receivers (81/85) give no offsets. Is this a stack?"
-        )
+        raise InputError(f"{file.path}: sources (bytes 73/77) and receivers (81/85) give no offsets. Is this a stack?")
     if geometry.is_line_distance(sources) and geometry.is_line_distance(receivers):
         return sources[:, 0], receivers[:, 0], [0.0, 0.0, 1.0, 0.0]
     points = np.r_[sources, receivers]
@@ -91,7 +83,8 @@ def _positions(
     )
     if aside > 0.15 * along.max():
         raise InputError(
-            f"{file.path}: stations lie up to {aside:.0f} m off a straight line {along.max():.0f} m long. Shots must be 2D."
+            f"{file.path}: stations lie up to {aside:.0f} m off a straight line "
+            f"{along.max():.0f} m long. Shots must be 2D."
         )
     notes.append(f"stations were projected on a straight line, from at most {aside:.1f} m aside")
     return along[: file.traces], along[file.traces :], [*origin.tolist(), *direction.tolist()]
@@ -107,9 +100,7 @@ def _shot_numbers(
             notes.append(f"shots are keyed by byte {byte}")
             return numbers
     if named:
-        raise InputError(
-            f"{file.path}: byte {named} does not number the shots: the source moves within one value."
-        )
+        raise InputError(f"{file.path}: byte {named} does not number the shots: the source moves within one value.")
     notes.append("shots are keyed by source position")
     return np.unique(np.round(source_x, 2), return_inverse=True)[1]
 
@@ -127,9 +118,7 @@ def load_shots(path: str | Path, options: SeismicFormat) -> xr.Dataset:
         interval, doubts = file.interval(fields[INTERVAL], "dt")
         dt, notes = interval * 1e-6, notes + doubts
     if np.ptp(fields[DELAY]):
-        raise InputError(
-            f"{file.path}: the traces have different delay times (byte 109), which shots may not."
-        )
+        raise InputError(f"{file.path}: the traces have different delay times (byte 109), which shots may not.")
     source_x, receiver_x, line = _positions(file, fields, options.length_unit, notes)
     shot = _shot_numbers(file, fields, source_x, options.shot_byte, notes)
 
@@ -145,9 +134,7 @@ def load_shots(path: str | Path, options: SeismicFormat) -> xr.Dataset:
     if np.ptp(counts):
         notes.append(f"shots have from {counts.min()} to {counts.max()} channels")
     live = np.where(fields[KIND][traces] == DEAD, -1, traces)
-    probe = np.unique(np.linspace(0, file.traces - 1, min(file.traces, 2000)).astype(int))[
-        :: 1 + file.samples // 4000
-    ]
+    probe = np.unique(np.linspace(0, file.traces - 1, min(file.traces, 2000)).astype(int))[:: 1 + file.samples // 4000]
     findings: list[str] = []
     cleaned(file.read(probe), fields[KIND][probe] == DEAD, findings)
     notes += [
@@ -157,23 +144,21 @@ def load_shots(path: str | Path, options: SeismicFormat) -> xr.Dataset:
     ]
 
     name = f"read-shot-{tokenize(file, file.path.stat().st_mtime_ns, options.shot_byte)}"
-    graph = {
-        (name, index, 0, 0): (_ShotReader(file, _runs(row), len(row)),) for index, row in enumerate(live)
-    }
-    pressure = dask.array.Array(
-        graph, name, ((1,) * len(live), (live.shape[1],), (file.samples,)), np.float32
-    )
+    graph = {(name, index, 0, 0): (_ShotReader(file, _runs(row), len(row)),) for index, row in enumerate(live)}
+    pressure = dask.array.Array(graph, name, ((1,) * len(live), (live.shape[1],), (file.samples,)), np.float32)
     factor = geometry.length_factor(file, options.length_unit)
     receiver_up, source_up, source_down = (
         geometry.scaled(fields[at], fields[ELEVATION_SCALAR]) * factor for at in heights
     )
-    submerged = (
-        not source_up.any() and receiver_up.max() <= 0
-    )  # a marine file gives receiver depth as elevation
+    submerged = not source_up.any() and receiver_up.max() <= 0  # a marine file gives receiver depth as elevation
     first, time = traces[:, 0], delays(fields)[0] / 1000 + np.arange(file.samples) * dt
     shots = shot_dataset(
-        pressure, time, source_x[first], np.where(traces < 0, np.nan, receiver_x[traces]),
-        source_down[first], np.abs(receiver_up[traces]) if submerged else 0.0,
+        pressure,
+        time,
+        source_x[first],
+        np.where(traces < 0, np.nan, receiver_x[traces]),
+        source_down[first],
+        np.abs(receiver_up[traces]) if submerged else 0.0,
     )
     if not submerged:
         shots.coords["source_elevation"] = ("shot", source_up[first], {"units": "m"})

@@ -35,13 +35,10 @@ def open_store(path: Path, group: str | None = None, chunks: Any = None) -> xr.D
     version = store.attrs.get("format_version")
     if not isinstance(version, int) or version > FORMAT_VERSION:
         raise InputError(
-            f"{path}: its format_version is {version}, and this release reads up to {FORMAT_VERSION}. Upgrade immi_dask."
+            f"{path}: its format_version is {version}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade immi_dask."
         )
-    return (
-        xr.open_zarr(path, group=group, consolidated=True, chunks=chunks, decode_timedelta=False)
-        if group
-        else store
-    )
+    return xr.open_zarr(path, group=group, consolidated=True, chunks=chunks, decode_timedelta=False) if group else store
 
 
 @contextmanager

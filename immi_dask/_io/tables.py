@@ -38,9 +38,7 @@ class Table:
         column = self.find(words, position)
         if column is None:
             found = ", ".join(self.header) or f"{len(self.rows[0])} with no header"
-            raise InputError(
-                f"{self.path}: no column is headed {' or '.join(words.split()[:3])} (found: {found})."
-            )
+            raise InputError(f"{self.path}: no column is headed {' or '.join(words.split()[:3])} (found: {found}).")
         return column
 
     def unit_words(self, column: int) -> list[str]:
@@ -70,9 +68,7 @@ class Table:
             if re.fullmatch(_GROUPED.format(group + "' ’") + rf"(?:[{self.decimal}]\d*)?", cell):
                 cell = re.sub(f"[{group}' ’]", "", cell)
             if group in cell or not NUMBER.fullmatch(cell := cell.replace(",", ".")):
-                raise InputError(
-                    f"{self.path}, line {line}: {row[column]!r} in column {column + 1} is not a number."
-                )
+                raise InputError(f"{self.path}, line {line}: {row[column]!r} in column {column + 1} is not a number.")
             values.append(float(cell.lower().replace("d", "e")))
         if not np.isfinite(values).all():
             raise InputError(f"{self.path}: column {column + 1} holds a number too large to be real.")
@@ -82,10 +78,7 @@ class Table:
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return re.sub(r"\s+(?=[(\[])", "", line).split()
-    return [
-        cell.strip().strip("'")
-        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    ]
+    return [cell.strip().strip("'") for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
 
 
 def _numeric_cells(cells: list[str]) -> int:
@@ -97,9 +90,7 @@ def _delimiter(lines: list[str], numbers: int) -> str:
 
     def merit(delimiter: str) -> int:
         rows = [_split(line, delimiter) for line in lines[:200]]
-        return sum(
-            len(row) > 1 and _numeric_cells(row) >= numbers and not row[0].endswith(",") for row in rows
-        )
+        return sum(len(row) > 1 and _numeric_cells(row) >= numbers and not row[0].endswith(",") for row in rows)
 
     return max("\t;| ,", key=merit)
 
@@ -108,23 +99,18 @@ def _decimal_mark(path: Path, rows: list[list[str]]) -> str:
     cells = [cell for row in rows for cell in row if _NUMERIC.fullmatch(cell)]
     for mark, other in (",.", ".,"):
         if any(
-            mark in cell and not re.fullmatch(_GROUPED.format(mark) + rf"(?:[{other}]\d*)?", cell)
-            for cell in cells
+            mark in cell and not re.fullmatch(_GROUPED.format(mark) + rf"(?:[{other}]\d*)?", cell) for cell in cells
         ):
             return mark
     if doubtful := next((cell for cell in cells if "," in cell and "." not in cell), None):
-        raise InputError(
-            f"{path}: {doubtful} may hold a decimal comma or a thousands mark. Write it with neither."
-        )
+        raise InputError(f"{path}: {doubtful} may hold a decimal comma or a thousands mark. Write it with neither.")
     return "."
 
 
 def read_table(path: str | Path, numbers: int) -> Table:
     """Read a table whose rows each hold at least `numbers` numbers. Titles and blank rows are skipped."""
     path = Path(path)
-    lines = [
-        (n, line.strip(" ")) for n, line in enumerate(read_text(path).split("\n"), 1) if line.strip(' \t,;|"')
-    ]
+    lines = [(n, line.strip(" ")) for n, line in enumerate(read_text(path).split("\n"), 1) if line.strip(' \t,;|"')]
     check_limit(len(lines), MAX_LOG_SAMPLES, f"{path}, rows")
     try:
         delimiter = _delimiter([line for _, line in lines], numbers)
@@ -133,12 +119,8 @@ def read_table(path: str | Path, numbers: int) -> Table:
         raise InputError(f"{path}: not a table ({error}).") from None
     data = [not comment and len(row) > 1 and _numeric_cells(row) >= numbers for _, comment, row in split]
     if not any(data):
-        raise InputError(
-            f"{path}: found no row with {numbers} number{'s' * (numbers > 1)} and a second column."
-        )
-    width = Counter(len(row) for (_, _, row), good in zip(split, data, strict=True) if good).most_common(1)[
-        0
-    ][0]
+        raise InputError(f"{path}: found no row with {numbers} number{'s' * (numbers > 1)} and a second column.")
+    width = Counter(len(row) for (_, _, row), good in zip(split, data, strict=True) if good).most_common(1)[0][0]
     first = data.index(True)
     while (
         first
@@ -151,16 +133,11 @@ def read_table(path: str | Path, numbers: int) -> Table:
 
     headings = [row for _, _, row in split[:first] if sum(map(bool, row)) > 1 and not _numeric_cells(row)]
     header = headings[-1] if headings else []
-    if len(headings) > 1 and all(
-        not c or metres_in(c) or seconds_in(c) or speed_unit(c) or "deg" in c for c in header
-    ):
+    if len(headings) > 1 and all(not c or metres_in(c) or seconds_in(c) or speed_unit(c) or "deg" in c for c in header):
         header = [f"{name} {unit}" for name, unit in zip(headings[-2], header, strict=False)]
     body = [(n, row) for n, row in body if row != header]
     if delimiter == " " and numbers == 1:  # a name may hold spaces
-        body = [
-            (n, re.findall(r"(?<!\S)[-+\d.,]+(?=\s|$)|\S.*?(?=\s+[-+\d.,]+$|$)", " ".join(row)))
-            for n, row in body
-        ]
+        body = [(n, re.findall(r"(?<!\S)[-+\d.,]+(?=\s|$)|\S.*?(?=\s+[-+\d.,]+$|$)", " ".join(row))) for n, row in body]
         body = [(n, _name_last(row)) for n, row in body]
         width = len(body[0][1])
     if delimiter == " " and len(header) != width:
@@ -187,9 +164,7 @@ def _rising(table: Table, depth: np.ndarray, other: np.ndarray, what: str) -> np
     wrong = np.flatnonzero((np.diff(pairs, axis=0) <= 0).any(axis=1))
     if len(pairs) < 2 or len(wrong):
         where = f" at depth {pairs[wrong[0] + 1, 0]:g}" if len(wrong) else ""
-        raise InputError(
-            f"{table.path}: {what} must rise with depth over two rows or more, and does not{where}."
-        )
+        raise InputError(f"{table.path}: {what} must rise with depth over two rows or more, and does not{where}.")
     return pairs.T
 
 
@@ -198,13 +173,9 @@ def read_checkshots(path: str | Path) -> tuple[np.ndarray, list[float]]:
     table = read_table(path, 2)
     depth, time = table.need("md depth dept z", 0), table.need("twt twtt owt owtt time t", 1)
     title = table.header[time] if table.header else ""
-    ways = (
-        [1] if re.search("twt|two|2.?way", title) else [2] if re.search("owt|one|1.?way", title) else [1, 2]
-    )
+    ways = [1] if re.search("twt|two|2.?way", title) else [2] if re.search("owt|one|1.?way", title) else [1, 2]
     units = [unit] if (unit := table.unit(time, "time")) else [1.0, 1e-3]
-    pairs = _rising(
-        table, table.numbers(depth) * (table.unit(depth, "length") or 1), table.numbers(time), "time"
-    )
+    pairs = _rising(table, table.numbers(depth) * (table.unit(depth, "length") or 1), table.numbers(time), "time")
     return pairs, [way * unit for way in ways for unit in units]
 
 
@@ -217,24 +188,18 @@ def read_deviation(path: str | Path) -> np.ndarray:
     scale = table.unit(column, "length") or 1
     depth = table.numbers(column) * scale
     if (vertical := table.find("tvd")) is not None:
-        pairs = _rising(
-            table, depth, table.numbers(vertical) * (table.unit(vertical, "length") or scale), "TVD"
-        )
+        pairs = _rising(table, depth, table.numbers(vertical) * (table.unit(vertical, "length") or scale), "TVD")
     else:
         order = np.argsort(depth)
         dip = np.radians(table.numbers(table.need("inc incl inclination dev deviation", 1)))[order]
         heading = table.find("azi azim azimuth az", 2)
         turn = np.diff(np.radians(table.numbers(heading))[order]) if heading is not None else 0
-        bend = np.arccos(
-            np.clip(np.cos(np.diff(dip)) - np.sin(dip[1:]) * np.sin(dip[:-1]) * (1 - np.cos(turn)), -1, 1)
-        )
+        bend = np.arccos(np.clip(np.cos(np.diff(dip)) - np.sin(dip[1:]) * np.sin(dip[:-1]) * (1 - np.cos(turn)), -1, 1))
         steps = np.diff(depth[order]) * (np.cos(dip[1:]) + np.cos(dip[:-1])) / 2
         steps *= np.sinc(bend / (2 * np.pi)) / np.cos(bend / 2)
         pairs = _rising(table, depth[order], depth.min() + np.r_[0, np.cumsum(steps)], "vertical depth")
     if np.any(np.diff(pairs[1]) > 1.01 * np.diff(pairs[0]) + 0.1):
-        raise InputError(
-            f"{path}: vertical depth grows faster than measured depth. Check the columns and units."
-        )
+        raise InputError(f"{path}: vertical depth grows faster than measured depth. Check the columns and units.")
     return pairs
 
 
@@ -242,9 +207,7 @@ def read_tops(path: str | Path) -> dict[str, float]:
     """Measured depth in m of each formation top."""
     table = read_table(path, 1)
     worded = [
-        column
-        for column in range(len(table.rows[0]))
-        if any(not _numeric_cells([r[column]]) for r in table.rows)
+        column for column in range(len(table.rows[0])) if any(not _numeric_cells([r[column]]) for r in table.rows)
     ]
     name = table.need("name formation surface marker horizon top", worded[-1] if worded else 1)
     depth = table.need("md depth dept top", int(name == 0))
@@ -272,18 +235,13 @@ def read_picks(path: str | Path) -> np.ndarray:
     )
     place = table.find("x distance", 0 if first else None)
     if place is None and table.find("cdp cmp") is not None:
-        raise InputError(
-            f"{path}: give the picks' positions as x in metres along the line, not as CDP numbers."
-        )
-    x = (
-        table.numbers(place) * (table.unit(place, "length") or 1)
-        if place is not None
-        else np.zeros(len(table.rows))
-    )
+        raise InputError(f"{path}: give the picks' positions as x in metres along the line, not as CDP numbers.")
+    x = table.numbers(place) * (table.unit(place, "length") or 1) if place is not None else np.zeros(len(table.rows))
     velocity = table.numbers(speed) * (table.unit(speed, "velocity") or 1)
     if velocity.min() < 100 or velocity.max() > 8000:
         raise InputError(
-            f"{path}: velocities of {velocity.min():g}-{velocity.max():g} m/s are implausible. Put the unit in the heading."
+            f"{path}: velocities of {velocity.min():g}-{velocity.max():g} m/s are "
+            "implausible. Put the unit in the heading."
         )
     one_way = bool(table.header and re.search("owt|one", table.header[time]))
     return np.unique(np.c_[x, _seconds(table, time) * (1 + one_way), velocity], axis=0)

@@ -39,13 +39,13 @@ def load_well(config: WellConfig) -> xr.Dataset:
     if not np.isfinite(velocity + depth).any():
         raise InputError(f"{config.path}: {source} holds no values.")
     median = np.nanmedian(velocity)
-    doubt = f"{config.path}: {source} gives a median velocity of {median:.4g} m/s, which is implausible. Set `sonic_unit`."
+    doubt = (
+        f"{config.path}: {source} gives a median velocity of {median:.4g} m/s, which is implausible. Set `sonic_unit`."
+    )
     if not _POSSIBLE[0] <= median <= _POSSIBLE[1]:
         raise InputError(doubt)
     if np.nanmax(np.abs(depth)) > 20_000:
-        raise InputError(
-            f"{config.path}: the log reaches {np.nanmax(np.abs(depth)):.4g} m. Set `depth_unit`."
-        )
+        raise InputError(f"{config.path}: the log reaches {np.nanmax(np.abs(depth)):.4g} m. Set `depth_unit`.")
 
     placed = np.isfinite(depth)
     depth, group = np.unique(depth[placed], return_inverse=True)
@@ -57,9 +57,7 @@ def load_well(config: WellConfig) -> xr.Dataset:
     def by_depth(values: np.ndarray) -> np.ndarray:
         known = np.isfinite(values[placed])
         count = np.bincount(group, known)
-        return np.where(
-            count, np.bincount(group, np.where(known, values[placed], 0)) / np.maximum(count, 1), np.nan
-        )
+        return np.where(count, np.bincount(group, np.where(known, values[placed], 0)) / np.maximum(count, 1), np.nan)
 
     well = xr.Dataset(
         {
@@ -79,23 +77,17 @@ def load_well(config: WellConfig) -> xr.Dataset:
                 np.r_[measured, depth[-1]],
                 np.r_[vertical, vertical[-1] + slope * (depth[-1] - measured[-1])],
             )
-        well["survey_vertical_depth"] = xr.DataArray(
-            vertical, {"survey_depth": measured}, attrs={"units": "m"}
-        )
+        well["survey_vertical_depth"] = xr.DataArray(vertical, {"survey_depth": measured}, attrs={"units": "m"})
         notes.append("depths corrected for deviation; the well is still placed at one x")
     else:
         notes.append("assumed vertical")
     if config.checkshots:
         (at, time), factors = read_checkshots(config.checkshots)
-        well["checkshot_time"] = xr.DataArray(
-            time, {"checkshot_depth": at}, attrs={"possible_factors": factors}
-        )
+        well["checkshot_time"] = xr.DataArray(time, {"checkshot_depth": at}, attrs={"possible_factors": factors})
     placement = config.model_dump(
         include={"x", "trace", "cdp", "easting", "northing", "role", "kb", "use"}, exclude_none=True
     )
     if not _TYPICAL[0] <= median <= _TYPICAL[1] and not config.sonic_unit:
         well.attrs["doubt"] = doubt
     tops = read_tops(config.tops) if config.tops else {}
-    return well.assign_attrs(
-        name=config.name or las.well or config.path.stem, notes=notes, tops=tops, **placement
-    )
+    return well.assign_attrs(name=config.name or las.well or config.path.stem, notes=notes, tops=tops, **placement)

@@ -22,9 +22,7 @@ def stored_interval(step: float, depth: bool) -> int:
     interval = step * (1e3 if depth else 1e6)
     if not 1 <= round(interval) <= _SHORT or abs(interval - round(interval)) > 1e-3 * interval:
         limit = "whole millimetres up to 32.767 m" if depth else "whole microseconds up to 32.767 ms"
-        raise InputError(
-            f"SEG-Y cannot hold a sample interval of {step:g} {'m' if depth else 's'}: only {limit}."
-        )
+        raise InputError(f"SEG-Y cannot hold a sample interval of {step:g} {'m' if depth else 's'}: only {limit}.")
     return round(interval)
 
 
@@ -41,9 +39,7 @@ def _section_traces(section: xr.DataArray) -> Iterator[tuple[dict[int, int], np.
     for point, number, trace in zip(
         np.rint(points * divisor).astype(int).tolist(), numbers, section.values, strict=True
     ):
-        places = {
-            byte: value for at in (MIDPOINT, SOURCE, RECEIVER) for byte, value in zip(at, point, strict=True)
-        }
+        places = {byte: value for at in (MIDPOINT, SOURCE, RECEIVER) for byte, value in zip(at, point, strict=True)}
         yield {CDP: int(number), SCALAR: -divisor, **places}, trace
 
 
@@ -65,9 +61,7 @@ def _shot_traces(shots: xr.Dataset) -> Iterator[tuple[dict[int, int], np.ndarray
         }
         common[SOURCE_ELEVATION] = round(1000 * float(shot.source_elevation)) if on_land else 0
         for channel in np.flatnonzero(np.isfinite(receivers)):
-            points = np.rint(divisor * (origin + np.outer([source, receivers[channel]], direction))).astype(
-                int
-            )
+            points = np.rint(divisor * (origin + np.outer([source, receivers[channel]], direction))).astype(int)
             header = {
                 13: channel + 1,
                 OFFSET: round(receivers[channel] - source),
@@ -100,14 +94,11 @@ def write_segy(data: xr.DataArray | xr.Dataset, path: str | Path) -> None:
         )
     lines = [
         f"IMMI_DASK: {title.upper()}",
-        f"{DEPTH_MARK}. SAMPLE INTERVAL IN MILLIMETRES"
-        if depth
-        else f"{TIME_MARK}. SAMPLE INTERVAL IN MICROSECONDS",
+        f"{DEPTH_MARK}. SAMPLE INTERVAL IN MILLIMETRES" if depth else f"{TIME_MARK}. SAMPLE INTERVAL IN MICROSECONDS",
         "COORDINATES IN METRES, WITH THE SCALAR IN BYTES 71-72",
     ]
     text = {
-        n: "".join(c if c.isascii() and c.isprintable() else "?" for c in line)[:76]
-        for n, line in enumerate(lines, 1)
+        n: "".join(c if c.isascii() and c.isprintable() else "?" for c in line)[:76] for n, line in enumerate(lines, 1)
     }
     spec = segyio.spec()
     spec.format, spec.samples, spec.tracecount = IEEE, np.arange(len(axis)), count

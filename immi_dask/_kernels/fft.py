@@ -85,9 +85,7 @@ def _compile_transform(backward: bool) -> Any:
         data, at, step, _, twiddles, row, turn = place
         value = load_complex(data, at + k * step)
         if backward and turn:
-            return value * conjugate(
-                combine(splat(twiddles[row + 2 * k - 2]), splat(twiddles[row + 2 * k - 1]))
-            )
+            return value * conjugate(combine(splat(twiddles[row + 2 * k - 2]), splat(twiddles[row + 2 * k - 1])))
         return value
 
     @inlined

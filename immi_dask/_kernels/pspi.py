@@ -80,9 +80,7 @@ def _phasor(cycles: Any) -> Any:
 
 
 @kernel
-def _fill_shifts(
-    shifts: np.ndarray, frequency: np.ndarray, ladder: np.ndarray, wavenumber: np.ndarray
-) -> None:
+def _fill_shifts(shifts: np.ndarray, frequency: np.ndarray, ladder: np.ndarray, wavenumber: np.ndarray) -> None:
     zero = splat(0.0)
     for reference in range(len(ladder)):
         vertical = load(pointer(frequency), 0) * ladder[reference]
@@ -155,12 +153,8 @@ def _step_up(field_array: np.ndarray, step: int, medium: Medium, task: Slice) ->
         fft.forward(work, passes, count, twiddles)
         table = reference * len(medium.wavenumber)
         for k in range(width):
-            share = load_complex(work, k * COMPLEX) * conjugate(
-                load_complex(shifts, (table + fold[k]) * COMPLEX)
-            )
-            store_complex(
-                spectrum, k * COMPLEX, share if first else share + load_complex(spectrum, k * COMPLEX)
-            )
+            share = load_complex(work, k * COMPLEX) * conjugate(load_complex(shifts, (table + fold[k]) * COMPLEX))
+            store_complex(spectrum, k * COMPLEX, share if first else share + load_complex(spectrum, k * COMPLEX))
         first = False
     fft.backward(spectrum, passes, count, twiddles)
     for x in range(width):
@@ -187,9 +181,7 @@ def explode(field: np.ndarray, medium: Medium, task: Slice, reflectivity: np.nda
     for z in range(reflectivity.shape[0] - 1, -1, -1):
         for x in range(reflectivity.shape[1]):
             for_all_frequencies = combine(splat(reflectivity[z, x]), splat(0.0))
-            store_complex(
-                pointer(field), x * COMPLEX, load_complex(pointer(field), x * COMPLEX) + for_all_frequencies
-            )
+            store_complex(pointer(field), x * COMPLEX, load_complex(pointer(field), x * COMPLEX) + for_all_frequencies)
         if z:
             _step_up(field, z - 1, medium, task)
     restore_denormals(mode)
@@ -218,9 +210,7 @@ def migrate_shot(
         if stabiliser > 0:
             for x in range(image.shape[1]):
                 s = load_complex(pointer(source), x * COMPLEX)
-                floor = larger(
-                    floor, (real_part(s) * real_part(s) + imag_part(s) * imag_part(s)) * stabiliser
-                )
+                floor = larger(floor, (real_part(s) * real_part(s) + imag_part(s) * imag_part(s)) * stabiliser)
         for x in range(image.shape[1]):
             s = load_complex(pointer(source), x * COMPLEX)
             product = real_part(load_complex(pointer(receiver), x * COMPLEX) * s)

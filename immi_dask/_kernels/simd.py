@@ -103,9 +103,7 @@ def _arithmetic(operation: Callable[..., Any], instruction: str) -> None:
         (a, b), (c, d) = pairs
         if instruction != "fmul":
             return _pack(builder, apply(a, c), apply(b, d))
-        return _pack(
-            builder, apply(apply(a, c), apply(b, d), "fsub"), apply(apply(a, d), apply(b, c), "fadd")
-        )
+        return _pack(builder, apply(apply(a, c), apply(b, d), "fsub"), apply(apply(a, d), apply(b, c), "fadd"))
 
     for kinds in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
         lower_builtin(operation, *kinds)(lower)
@@ -161,9 +159,7 @@ def pointer(typing: Any, array: Any) -> Any:
 @_intrinsic
 def splat(typing: Any, number: Any) -> Any:
     """A number in every lane."""
-    return _real(number), lambda context, builder, signature, args: _as_vector(
-        context, builder, args[0], number
-    )
+    return _real(number), lambda context, builder, signature, args: _as_vector(context, builder, args[0], number)
 
 
 @_intrinsic(prefer_literal=True)
@@ -244,9 +240,7 @@ def larger(builder: Any, a: Any, b: Any) -> Any:
 def total(builder: Any, value: Any) -> Any:
     """The sum of the lanes, in a fixed order."""
     for half in (8, 4, 2, 1):
-        value = builder.fadd(
-            value, builder.shuffle_vector(value, value, _mask(i ^ half for i in range(LANES)))
-        )
+        value = builder.fadd(value, builder.shuffle_vector(value, value, _mask(i ^ half for i in range(LANES))))
     return builder.extract_element(value, _INT(0))
 
 

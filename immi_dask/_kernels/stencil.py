@@ -75,9 +75,7 @@ def _interior(u: Any, v: Any, courant: Any, first: int, stop: int, stride: int, 
 
 
 @inlined
-def _absorbing(
-    u: Any, v: Any, courant: Any, first: int, stop: int, stride: int, w: Any, wide: bool, pml: Any
-) -> None:
+def _absorbing(u: Any, v: Any, courant: Any, first: int, stop: int, stride: int, w: Any, wide: bool, pml: Any) -> None:
     """The same with damping."""
     memory, size, row, along_x, damping, aspect = pml
     zx, zx_half, keep_x, keep_x_half = along_x
@@ -138,9 +136,7 @@ def _snapshot(u: Any, grid: Grid, spans: Any, snapshots: Any, at: int, action: i
     """Copy the active cells to `snapshots` from `at` on, or add their product with those to `image`."""
     rows, stride = grid.courant.shape
     for x in range(HALO, rows - HALO):
-        for cell in range(
-            x * stride + spans[2 * (x // TILE)], x * stride + spans[2 * (x // TILE) + 1], LANES
-        ):
+        for cell in range(x * stride + spans[2 * (x // TILE)], x * stride + spans[2 * (x // TILE) + 1], LANES):
             if action == KEEP:
                 store(snapshots, at, load(u, cell))
             else:
@@ -180,9 +176,7 @@ def advance(
     for index in range(len(spans)):
         span, start = pointer(spans[index]), first_step + index * block
         if action == KEEP:
-            _snapshot(
-                fields[start % 2], grid, span, pointer(snapshots), offsets[index], action, pointer(image)
-            )
+            _snapshot(fields[start % 2], grid, span, pointer(snapshots), offsets[index], action, pointer(image))
         for front in range(0, rows + block * grid.radius, TILE):
             for step in range(start, start + block):
                 low = front - (step - start) * grid.radius
@@ -201,9 +195,7 @@ def advance(
                 sample = step // every
                 if sample * every == step and sample < len(records):
                     for point in range(receivers.row_start[low], receivers.row_start[high]):
-                        records[sample, receivers.trace[point]] += (
-                            receivers.weight[point] * u[receivers.cell[point]]
-                        )
+                        records[sample, receivers.trace[point]] += receivers.weight[point] * u[receivers.cell[point]]
         if action == CORRELATE:
             after = fields[(start + block) % 2]
             _snapshot(after, grid, span, pointer(snapshots), offsets[index], action, pointer(image))

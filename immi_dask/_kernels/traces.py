@@ -37,9 +37,7 @@ def sample_waves(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """Band-limited traces at fractional sample positions; zero outside them."""
     positions = np.broadcast_to(positions, (len(values), positions.shape[-1]))
     out = np.empty(positions.shape, np.float32)
-    _sample_sinc(
-        np.array(values, np.float32, order="C"), np.array(positions, np.float32, order="C"), _SINC, out
-    )
+    _sample_sinc(np.array(values, np.float32, order="C"), np.array(positions, np.float32, order="C"), _SINC, out)
     return out
 
 

@@ -40,11 +40,10 @@ def checked(data: Any, axis: str, what: str, least: int = 2) -> xr.DataArray:
 
 
 def checked_shots(shots: Any) -> xr.Dataset:
-    if not isinstance(shots, xr.Dataset) or not {"pressure", "source_x", "receiver_x"} <= set(
-        shots.variables
-    ):
+    if not isinstance(shots, xr.Dataset) or not {"pressure", "source_x", "receiver_x"} <= set(shots.variables):
         raise InputError(
-            "Shots must be a Dataset with pressure(shot, receiver, time), source_x and receiver_x, as read_shots returns."
+            "Shots must be a Dataset with pressure(shot, receiver, time), source_x and "
+            "receiver_x, as read_shots returns."
         )
     axis_step(shots, "time")
     shots = shots.set_coords(["source_x", "receiver_x"])
@@ -65,9 +64,7 @@ def _on_block(
 ) -> np.ndarray:
     out = np.zeros((*gathers.shape[:2], samples), np.float32)
     present = np.isfinite(offsets[0, :, 0])
-    out[0, present] = function(
-        gathers[0, present], offsets[0, present, 0], *(other[0, present, 0] for other in others)
-    )
+    out[0, present] = function(gathers[0, present], offsets[0, present, 0], *(other[0, present, 0] for other in others))
     return out
 
 
@@ -95,12 +92,16 @@ def per_shot(
     ]
     samples = shots.sizes["time"] if time is None else len(time)
     done = dask.array.map_blocks(
-        _on_block, pressure, *columns, function=function, samples=samples, token=name,
-        chunks=(*pressure.chunks[:2], (samples,)), meta=np.empty((0, 0, 0), "f4"),
+        _on_block,
+        pressure,
+        *columns,
+        function=function,
+        samples=samples,
+        token=name,
+        chunks=(*pressure.chunks[:2], (samples,)),
+        meta=np.empty((0, 0, 0), "f4"),
     )
-    layout = (
-        shots if time is None else shots.drop_dims("time").assign_coords(time=("time", time, {"units": "s"}))
-    )
+    layout = shots if time is None else shots.drop_dims("time").assign_coords(time=("time", time, {"units": "s"}))
     return layout.assign(pressure=(shots.pressure.dims, done))
 
 
@@ -108,9 +109,9 @@ def shifted_to_zero(traces: np.ndarray, _: object, first: float, samples: int) -
     """Traces that begin at sample `first`, on `samples` samples from time zero."""
     if abs(first - round(first)) > 1e-3:
         return sample_waves(traces, np.arange(samples) - first)
-    return np.pad(traces[:, max(-round(first), 0) :], ((0, 0), (max(round(first), 0), samples)))[
-        :, :samples
-    ].astype(np.float32)
+    return np.pad(traces[:, max(-round(first), 0) :], ((0, 0), (max(round(first), 0), samples)))[:, :samples].astype(
+        np.float32
+    )
 
 
 def from_time_zero(shots: xr.Dataset) -> xr.Dataset:

@@ -8,9 +8,7 @@ _HOP = 0.25  # s between windows
 _MOST = 4.0  # greatest boost or cut of any frequency
 
 
-def balance_spectrum(
-    section: np.ndarray, dt: float, reference: np.ndarray, band: tuple[float, float]
-) -> np.ndarray:
+def balance_spectrum(section: np.ndarray, dt: float, reference: np.ndarray, band: tuple[float, float]) -> np.ndarray:
     """Give later times the spectral tilt that the section has inside the `reference` window.
 
     Attenuation multiplies a spectrum by exp(-q f), with q growing in time. q is fitted in

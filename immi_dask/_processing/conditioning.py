@@ -50,15 +50,11 @@ def ray_slowness(profile: np.ndarray, dz: float, offsets: np.ndarray, time: np.n
     return interpolate(time, np.minimum.accumulate(arrival[:, ::-1], axis=1)[:, ::-1], at_depth)
 
 
-def _scaled_by_offset(
-    traces: np.ndarray, offsets: np.ndarray, known: np.ndarray, gain: np.ndarray
-) -> np.ndarray:
+def _scaled_by_offset(traces: np.ndarray, offsets: np.ndarray, known: np.ndarray, gain: np.ndarray) -> np.ndarray:
     return traces * interpolate(np.abs(offsets), known, gain.T).T
 
 
-def _undo_loss(
-    shots: xr.Dataset, velocity: xr.DataArray, name: str, loss: "partial[np.ndarray]"
-) -> xr.Dataset:
+def _undo_loss(shots: xr.Dataset, velocity: xr.DataArray, name: str, loss: "partial[np.ndarray]") -> xr.Dataset:
     shots, velocity = checked_shots(shots), checked(velocity, "z", "The velocity", least=1)
     profile, dz = 1 / (1 / velocity.values).mean(axis=0), axis_step(velocity, "z")
     while vertical_time(profile, dz)[-1] < float(shots.time[-1]):
@@ -89,16 +85,12 @@ def _broadband_excess(slowness: np.ndarray, diameter: float, frequency: float) -
     )
 
 
-def correct_directivity(
-    shots: xr.Dataset, velocity: xr.DataArray, diameter: float, frequency: float
-) -> xr.Dataset:
+def correct_directivity(shots: xr.Dataset, velocity: xr.DataArray, diameter: float, frequency: float) -> xr.Dataset:
     """Undo the directivity of source and receiver discs of `diameter` m at the dominant `frequency` in Hz.
 
     Angles come from rays through the mean of `velocity` (x, z).
     """
-    loss = partial(
-        _both_discs, diameter=positive(diameter, "diameter"), frequency=positive(frequency, "frequency")
-    )
+    loss = partial(_both_discs, diameter=positive(diameter, "diameter"), frequency=positive(frequency, "frequency"))
     return _undo_loss(shots, velocity, "directivity", loss).assign_attrs(directivity_corrected=1)
 
 
@@ -129,16 +121,12 @@ def correct_spreading(shots: xr.Dataset, velocity: float | np.ndarray = 1500.0) 
 
     `velocity` is the RMS velocity in m/s: one value, or one per time sample.
     """
-    return per_shot(
-        shots, "spreading", partial(_to_line_source, time=shots.time.values, velocity=np.asarray(velocity))
-    )
+    return per_shot(shots, "spreading", partial(_to_line_source, time=shots.time.values, velocity=np.asarray(velocity)))
 
 
 def _strength(traces: np.ndarray, offsets: np.ndarray, reach: tuple[float, float]) -> np.ndarray:
     inside = (np.abs(offsets) >= reach[0]) & (np.abs(offsets) <= reach[1]) & traces.any(axis=1)
-    levels = (
-        np.log(np.mean(traces[inside].astype(float) ** 2, axis=1) * np.abs(offsets[inside]).clip(1e-9)) / 2
-    )
+    levels = np.log(np.mean(traces[inside].astype(float) ** 2, axis=1) * np.abs(offsets[inside]).clip(1e-9)) / 2
     return np.full(traces.shape, np.median(levels) if len(levels) else np.nan)
 
 
@@ -173,9 +161,7 @@ def dominant_frequency(shots: xr.Dataset) -> float:
     return float(centre / 1.064)
 
 
-def condition(
-    shots: xr.Dataset, config: ConditioningConfig, velocity: xr.DataArray, rms: np.ndarray
-) -> xr.Dataset:
+def condition(shots: xr.Dataset, config: ConditioningConfig, velocity: xr.DataArray, rms: np.ndarray) -> xr.Dataset:
     """The steps that a config asks for, in the paper's order. Scaling is done on reading."""
     if config.transducer_diameter:
         disc = (velocity, config.transducer_diameter, dominant_frequency(shots))

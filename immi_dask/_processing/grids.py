@@ -25,11 +25,7 @@ def map_line(seismic: xr.DataArray | xr.Dataset, span: tuple[float, float]) -> L
 
 def extent(seismic: xr.DataArray | xr.Dataset) -> tuple[float, float]:
     """The first and last x of the traces, or of the sources and receivers."""
-    x = (
-        seismic.x.values
-        if "x" in seismic.dims
-        else np.r_[seismic.source_x, seismic.receiver_x.values.ravel()]
-    )
+    x = seismic.x.values if "x" in seismic.dims else np.r_[seismic.source_x, seismic.receiver_x.values.ravel()]
     return float(np.nanmin(x)), float(np.nanmax(x))
 
 
@@ -43,9 +39,7 @@ def place_model(model: xr.DataArray, seismic: xr.DataArray | xr.Dataset) -> xr.D
             if "x" in seismic.dims
             else np.arange(span[0], span[1] + axis_step(model, "z"), axis_step(model, "z"))
         )
-        return xr.DataArray(
-            np.repeat(model.values, len(x), 0), {"x": x, "z": model.z.values}, attrs=model.attrs
-        )
+        return xr.DataArray(np.repeat(model.values, len(x), 0), {"x": x, "z": model.z.values}, attrs=model.attrs)
     mapped = "easting" in model.coords and not is_line_distance(np.c_[model.easting, model.northing])
     if model.attrs.get("unplaced") or (mapped and not line):
         if model.sizes["x"] != seismic.sizes.get("x"):
@@ -60,7 +54,8 @@ def place_model(model: xr.DataArray, seismic: xr.DataArray | xr.Dataset) -> xr.D
         model = model.assign_coords(x=np.linspace(x[0], x[-1], len(x))).sortby("x")
     if model.x[0] >= span[1] or model.x[-1] <= span[0]:
         raise InputError(
-            f"{name}: it spans x = {model.x.values[0]:g} to {model.x.values[-1]:g} m, and the seismic {span[0]:g} to {span[1]:g} m."
+            f"{name}: it spans x = {model.x.values[0]:g} to {model.x.values[-1]:g} m, and the "
+            f"seismic {span[0]:g} to {span[1]:g} m."
         )
     return model
 
@@ -74,7 +69,8 @@ def check_inside(shots: xr.Dataset, x: np.ndarray, z: np.ndarray) -> None:
     depths = np.r_[shots.source_z, shots.receiver_z.values[np.isfinite(shots.receiver_x)]]
     if depths.min() < 0 or depths.max() > z[-1]:
         raise InputError(
-            f"Sources and receivers lie {depths.min():g} to {depths.max():g} m deep, outside the model's 0 to {z[-1]:g} m."
+            f"Sources and receivers lie {depths.min():g} to {depths.max():g} m deep, "
+            f"outside the model's 0 to {z[-1]:g} m."
         )
 
 

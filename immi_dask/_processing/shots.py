@@ -64,15 +64,15 @@ def _fan(traces: np.ndarray, offsets: np.ndarray, dt: float, slowest: float) -> 
     panel = np.zeros((columns.max() + 1, traces.shape[1]), np.float32)
     panel[columns] = traces
     shape = scipy.fft.next_fast_len(int(1.5 * len(panel))), padded_length(traces.shape[1])
-    slowness = np.abs(np.fft.fftfreq(shape[0], spacing))[:, None] / np.maximum(
-        np.fft.rfftfreq(shape[1], dt), 1e-9
-    )
+    slowness = np.abs(np.fft.fftfreq(shape[0], spacing))[:, None] / np.maximum(np.fft.rfftfreq(shape[1], dt), 1e-9)
     passed = ramp((1 - slowness.astype(np.float32) * slowest) / 0.25)
     return scipy.fft.irfft2(scipy.fft.rfft2(panel, shape) * passed, shape)[columns, : traces.shape[1]]
 
 
 def fan_filter(shots: xr.Dataset, velocity: float) -> xr.Dataset:
-    """Remove, in the f-k domain, what crosses the spread more slowly than `velocity` m/s. Above 4/3 of it, all passes."""
+    """Remove, in the f-k domain, what crosses the spread more slowly than `velocity` m/s. Above 4/3 of it, all
+    passes.
+    """
     return per_shot(
         shots,
         "fan-filter",
@@ -80,9 +80,7 @@ def fan_filter(shots: xr.Dataset, velocity: float) -> xr.Dataset:
     )
 
 
-def top_mute(
-    time: np.ndarray, offsets: np.ndarray, velocity: float, delay: float, taper: float
-) -> np.ndarray:
+def top_mute(time: np.ndarray, offsets: np.ndarray, velocity: float, delay: float, taper: float) -> np.ndarray:
     """Weights (trace, time) that are zero until delay + |offset| / velocity."""
     late = time.astype(np.float32) - (delay + np.abs(offsets) / velocity).astype(np.float32)[:, None]
     return ramp(late / np.float32(taper))
@@ -105,7 +103,11 @@ def mute(
     shots: xr.Dataset, velocity: float, delay: float = 0.0, *, taper: float = 0.04, inner: bool = False
 ) -> xr.Dataset:
     """Zero all before the time `delay` + |offset| / `velocity`, or with `inner` all after it. Times are in s."""
-    line: dict[str, Any] = {"velocity": positive(velocity, "velocity"), "delay": delay, "taper": positive(taper, "taper")}
+    line: dict[str, Any] = {
+        "velocity": positive(velocity, "velocity"),
+        "delay": delay,
+        "taper": positive(taper, "taper"),
+    }
     return per_shot(shots, "mute", partial(_mute, time=shots.time.values, inner=inner, **line))
 
 
@@ -158,9 +160,7 @@ def subtract_direct_wave(
         "length": positive(length, "length"),
         "ghost": free_surface,
     }
-    return per_shot(
-        shots, "subtract-direct", partial(_without_direct, **settings), shots.source_z, shots.receiver_z
-    )
+    return per_shot(shots, "subtract-direct", partial(_without_direct, **settings), shots.source_z, shots.receiver_z)
 
 
 def _shifted(traces: np.ndarray, _: np.ndarray, advance: np.ndarray) -> np.ndarray:
@@ -176,10 +176,6 @@ def apply_statics(shots: xr.Dataset, velocity: float, datum: float | None = None
     surface = shots.coords.get("receiver_elevation", xr.zeros_like(shots.receiver_x))
     datum = float(surface.where(shots.receiver_x.notnull()).mean()) if datum is None else datum
     height = surface - shots.receiver_z + shots.coords.get("source_elevation", 0) - shots.source_z - 2 * datum
-    moved = per_shot(
-        shots, "statics", _shifted, height / (positive(velocity, "velocity") * axis_step(shots, "time"))
-    )
-    moved = moved.drop_vars(["source_elevation", "receiver_elevation"], errors="ignore").assign_attrs(
-        datum=datum
-    )
+    moved = per_shot(shots, "statics", _shifted, height / (positive(velocity, "velocity") * axis_step(shots, "time")))
+    moved = moved.drop_vars(["source_elevation", "receiver_elevation"], errors="ignore").assign_attrs(datum=datum)
     return moved.assign_coords(source_z=0 * shots.source_z.variable, receiver_z=0 * shots.receiver_z.variable)

@@ -92,9 +92,7 @@ class SpectralSmoother:
         if np.iscomplexobj(spectrum):
             return self(spectrum.real) + 1j * self(spectrum.imag)
         top = np.log(self.width[-1] / self.least)
-        centres = (
-            self.least * np.exp(np.linspace(0, top, int(4 * top / self.share) + 2)) - self.least
-        ) / self.share
+        centres = (self.least * np.exp(np.linspace(0, top, int(4 * top / self.share) + 2)) - self.least) / self.share
         weights = np.exp(
             -0.5 * ((self.frequency - centres[:, None]) / (self.least + self.share * centres[:, None])) ** 2
         )
@@ -106,9 +104,7 @@ def data_band(traces: np.ndarray, dt: float, level: float = 0.02) -> tuple[float
     length = padded_length(traces.shape[-1])
     frequency = np.fft.rfftfreq(length, dt)
     position = np.arange(traces.shape[-1]) / traces.shape[-1]
-    power = power_spectrum(
-        traces[:: 1 + len(traces) // 200] * ramp(10 * position) * ramp(10 - 10 * position), length
-    )
+    power = power_spectrum(traces[:: 1 + len(traces) // 200] * ramp(10 * position) * ramp(10 - 10 * position), length)
     power = SpectralSmoother(frequency, 1.0, 0.05)(power)
     floor = min(2 * np.median(power[frequency > 0.4 / dt]), 0.1 * power.max())
     low, high = signal_band(frequency, np.sqrt(np.maximum(power - floor, 0)), level)

@@ -35,9 +35,7 @@ def nmo(shots: xr.Dataset, rms: xr.DataArray, *, stretch: float = 0.3) -> xr.Dat
     """Remove normal moveout, with `rms` velocity (x, time) at each midpoint. Stretch past this share is muted."""
     shots = from_time_zero(checked_shots(shots))
     x, time = np.sort(rms.x.values), shots.time.values
-    flatten = partial(
-        _flattened, time=time, x=x, rms=rms_at(rms, x, time), stretch=positive(stretch, "stretch")
-    )
+    flatten = partial(_flattened, time=time, x=x, rms=rms_at(rms, x, time), stretch=positive(stretch, "stretch"))
     return per_shot(shots, "nmo", flatten, (shots.receiver_x + shots.source_x) / 2)
 
 
@@ -66,12 +64,8 @@ def _stack_shot(gathers: Gathers, bins: _Bins, rms: Readable, index: int) -> Pat
     weight *= np.take_along_axis(
         np.maximum.accumulate(traces != 0, axis=1), np.minimum(positions.astype(int), len(time) - 1), axis=1
     )
-    gather = scipy.sparse.csr_array(
-        (np.ones(len(columns), np.float32), (columns - first, np.arange(len(columns))))
-    )
-    return Patch(
-        first, np.array([gather @ (sample_waves(traces, positions) * weight), gather @ weight]), np.zeros(0)
-    )
+    gather = scipy.sparse.csr_array((np.ones(len(columns), np.float32), (columns - first, np.arange(len(columns)))))
+    return Patch(first, np.array([gather @ (sample_waves(traces, positions) * weight), gather @ weight]), np.zeros(0))
 
 
 def cmp_stack(
@@ -113,9 +107,7 @@ def cmp_stack(
         "rms_velocity": (("x", "time"), velocity),
     }
     origin, direction = np.reshape(shots.attrs.get("line", [0, 0, 1, 0]), (2, 2))
-    coords |= {
-        name: ("x", origin[axis] + direction[axis] * x) for axis, name in enumerate(("easting", "northing"))
-    }
+    coords |= {name: ("x", origin[axis] + direction[axis] * x) for axis, name in enumerate(("easting", "northing"))}
     return xr.DataArray(total / np.maximum(fold, 0.5), coords, ("x", "time"), name="amplitude")
 
 

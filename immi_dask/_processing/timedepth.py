@@ -49,9 +49,7 @@ def image_to_time(image: np.ndarray, times: np.ndarray, dt: float, samples: int)
     """Stretch a depth image, whose samples lie at `times`, to a regular time axis."""
     count = image.shape[1]
     beyond = 2 * times[:, -1] - times[:, -2]
-    return sample_waves(
-        image, interpolate(np.arange(samples) * dt, np.c_[times, beyond], np.arange(count + 1))
-    )
+    return sample_waves(image, interpolate(np.arange(samples) * dt, np.c_[times, beyond], np.arange(count + 1)))
 
 
 def image_to_depth(image: np.ndarray, times: np.ndarray, dt: float) -> np.ndarray:

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.optimize import lsq_linear
 
 from .._errors import InputError
-from .._execution.graphs import Patch, each, shared, summed
+from .._execution.graphs import Patch, Readable, each, shared, summed
 from .._io import tables
 from .._io.gathers import Gathers, temporary_store, write_gathers
 from .._io.sections import resample_columns
@@ -30,14 +30,10 @@ def moveout(
     """The sample at which each zero-offset time was recorded, and a mute on stretch beyond this share."""
     recorded = np.sqrt(time**2 + (offsets[:, None] / velocity) ** 2)
     stretched = recorded / np.maximum(time, 1e-9) - 1
-    return recorded / (time[1] - time[0]), ramp((stretch - stretched) / (0.3 * stretch)) * (
-        recorded <= time[-1]
-    )
+    return recorded / (time[1] - time[0]), ramp((stretch - stretched) / (0.3 * stretch)) * (recorded <= time[-1])
 
 
-def _supergather_share(
-    gathers: Gathers, centres: np.ndarray, reach: float, farthest: float, index: int
-) -> Patch:
+def _supergather_share(gathers: Gathers, centres: np.ndarray, reach: float, farthest: float, index: int) -> Patch:
     """One shot's traces, summed by analysis point and offset. Two more samples carry their count and offsets."""
     layout, traces = gathers.layout(index), gathers.read(index)
     midpoints, offsets = layout.source_x + layout.offsets / 2, np.abs(layout.offsets)
@@ -50,7 +46,7 @@ def _supergather_share(
     return Patch(int(point.min()), sums, np.zeros(0))
 
 
-def _panel(supergathers: np.ndarray, time: np.ndarray, trials: np.ndarray, index: int) -> np.ndarray:
+def _panel(supergathers: Readable, time: np.ndarray, trials: np.ndarray, index: int) -> np.ndarray:
     gather = supergathers[index]
     gather = gather[gather[:, -2] > 0]
     panel = np.zeros((len(time), len(trials)), np.float32)
@@ -64,9 +60,7 @@ def _panel(supergathers: np.ndarray, time: np.ndarray, trials: np.ndarray, index
         coherent = blurred((weight * flat).sum(axis=0) ** 2 - (weight**2 * flat**2).sum(axis=0), width)
         total = blurred(power * fold, width)
         quiet = 0.02 * np.mean(traces**2) * np.maximum(fold, 1) ** 2
-        panel[:, column] = np.clip(coherent / (total + quiet + 1e-30), 0, 1) * ramp(
-            fold / max(0.3 * len(gather), 3)
-        )
+        panel[:, column] = np.clip(coherent / (total + quiet + 1e-30), 0, 1) * ramp(fold / max(0.3 * len(gather), 3))
     return panel
 
 
@@ -78,15 +72,9 @@ def stored_semblance(
     first, last = np.nanquantile(midpoints, (0.08, 0.92))
     centres = np.linspace(first, last, max(round((last - first) / spacing), 1) + 1)
     shot_spacing = np.ptp(shots.source_x.values) / max(gathers.count - 1, 1)
-    task = partial(
-        _supergather_share, gathers, centres, max(spacing / 5, shot_spacing), np.nanmax(np.abs(offsets))
-    )
-    supergathers = (
-        summed("gather-midpoints", task, range(gathers.count)).widened(0, len(centres)).swapaxes(0, 1)
-    )
-    trials = lowest * _VELOCITY_RATIO ** np.arange(
-        int(np.log(highest / lowest) / np.log(_VELOCITY_RATIO)) + 1
-    )
+    task = partial(_supergather_share, gathers, centres, max(spacing / 5, shot_spacing), np.nanmax(np.abs(offsets)))
+    supergathers = summed("gather-midpoints", task, range(gathers.count)).widened(0, len(centres)).swapaxes(0, 1)
+    trials = lowest * _VELOCITY_RATIO ** np.arange(int(np.log(highest / lowest) / np.log(_VELOCITY_RATIO)) + 1)
     with shared(supergathers, 1) as readable:
         panels = each("semblance", partial(_panel, readable, shots.time.values, trials), range(len(centres)))
     return xr.DataArray(
@@ -102,9 +90,7 @@ def semblance(
         raise InputError(f"The trial velocities, {lowest:g} to {highest:g} m/s, must be positive and rise.")
     shots = from_time_zero(checked_shots(shots))
     with temporary_store() as path:
-        return stored_semblance(
-            write_gathers(path, shots), shots, positive(spacing, "spacing"), lowest, highest
-        )
+        return stored_semblance(write_gathers(path, shots), shots, positive(spacing, "spacing"), lowest, highest)
 
 
 def _best_path(panel: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -148,9 +134,7 @@ def pick_velocities(semblance: xr.DataArray) -> xr.DataArray:
     every = max(1, round(_PICK_INTERVAL / axis_step(semblance, "time")))
     panels = semblance.transpose("x", "time", "velocity").coarsen(time=every, boundary="trim").max()
     if not panels.values.any():
-        raise InputError(
-            "The semblance is empty: the gathers have too few offsets to show moveout. Give picks."
-        )
+        raise InputError("The semblance is empty: the gathers have too few offsets to show moveout. Give picks.")
     times, picked = panels.time.values, []
     # Neighbours steady a point whose own panel is poor.
     for panel in blurred(panels.values, 0.6, 0) + 0.1 * panels.values.mean(axis=0):
@@ -170,9 +154,7 @@ def read_picks(path: str | Path) -> xr.DataArray:
     picks = tables.read_picks(path)
     time, places = np.arange(int(picks[:, 1].max() / 0.004) + 2) * 0.004, np.unique(picks[:, 0])
     values = [np.interp(time, *picks[picks[:, 0] == x, 1:].T) for x in places]
-    return xr.DataArray(
-        np.array(values), {"x": places, "time": time}, name="rms_velocity", attrs={"units": "m/s"}
-    )
+    return xr.DataArray(np.array(values), {"x": places, "time": time}, name="rms_velocity", attrs={"units": "m/s"})
 
 
 def dix(rms: xr.DataArray, z: np.ndarray | None = None) -> xr.DataArray:
@@ -192,9 +174,7 @@ def dix(rms: xr.DataArray, z: np.ndarray | None = None) -> xr.DataArray:
 def rms_velocity(velocity: xr.DataArray, time: np.ndarray) -> xr.DataArray:
     """RMS velocity (x, time) of a model (x, z), at evenly spaced two-way times from zero."""
     velocity = checked(velocity, "z", "The velocity", least=1)
-    squared = (
-        velocity_to_time(velocity.values, axis_step(velocity, "z"), float(time[1] - time[0]), len(time)) ** 2
-    )
+    squared = velocity_to_time(velocity.values, axis_step(velocity, "z"), float(time[1] - time[0]), len(time)) ** 2
     sums = np.cumsum(squared, axis=1) - (squared + squared[:, :1]) / 2
     means = np.c_[squared[:, :1], sums[:, 1:] / np.arange(1, len(time))]
     return xr.DataArray(

@@ -99,11 +99,17 @@ def _mark_wells(axes: Any, history: xr.Dataset) -> None:
         strict=True,
     ):
         depths = history.z.values[np.isfinite(log)][[0, -1]]
-        axes.plot(
-            [x, x], depths, color=BLIND if blind else USED, linestyle="--" if blind else "-", linewidth=1
+        axes.plot([x, x], depths, color=BLIND if blind else USED, linestyle="--" if blind else "-", linewidth=1)
+        axes.annotate(
+            name,
+            (x, depths[0]),
+            (4, -2),
+            textcoords="offset points",
+            va="top",
+            fontsize=8,
+            color=BLIND if blind else USED,
+            bbox={"facecolor": "white", "alpha": 0.8, "pad": 1, "linewidth": 0},
         )
-        axes.annotate(name, (x, depths[0]), (4, -2), textcoords="offset points", va="top", fontsize=8, color=BLIND if blind else USED,
-                      bbox={"facecolor": "white", "alpha": 0.8, "pad": 1, "linewidth": 0})
 
 
 def models(history: xr.Dataset, result: xr.Dataset | None) -> Figure:
@@ -162,9 +168,7 @@ def ties(tie: xr.Dataset) -> Figure:
         )
         section.set(title="Section, with the synthetic set in", xticks=[])
         overlay.plot(well.trace / scale, time, color=USED, linewidth=0.7, label="Seismic")
-        overlay.plot(
-            well.synthetic.where(well.window > 0) / scale, time, color=BLIND, linewidth=0.7, label="Synthetic"
-        )
+        overlay.plot(well.synthetic.where(well.window > 0) / scale, time, color=BLIND, linewidth=0.7, label="Synthetic")
         overlay.set(
             title=f"Correlation {float(well.correlation):.2f}" + " (poor tie)" * bool(well.poor),
             xlim=(-2, 2),

@@ -73,21 +73,13 @@ class _Handler(web.RequestHandler):
         # A page from elsewhere could reach a loopback server by pointing its own name at 127.0.0.1.
         listening = self.request.connection.stream.socket.getsockname()[0]  # type: ignore[union-attr]
         named = self.request.host_name.strip("[]")
-        if (
-            ipaddress.ip_address(listening).is_loopback
-            and named != "localhost"
-            and not netutil.is_valid_ip(named)
-        ):
+        if ipaddress.ip_address(listening).is_loopback and named != "localhost" and not netutil.is_valid_ip(named):
             raise web.HTTPError(403)
 
 
 class _Page(_Handler):
     def get(self) -> None:
-        self.write(
-            render(
-                "live.html", stops=colour_stops(VELOCITY_COLOURS), change_stops=colour_stops(CHANGE_COLOURS)
-            )
-        )
+        self.write(render("live.html", stops=colour_stops(VELOCITY_COLOURS), change_stops=colour_stops(CHANGE_COLOURS)))
 
 
 class _State(_Handler):
@@ -110,13 +102,9 @@ async def serve(folder: Path, host: str, port: int, announce: Callable[[str], No
     try:
         sockets = netutil.bind_sockets(port, host)
     except OSError as error:
-        raise InputError(
-            f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --port."
-        ) from None
+        raise InputError(f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --port.") from None
     own: list[Any] = [(path, handler, {"folder": folder}) for path, handler, _ in routes]
-    application = web.Application(
-        [*own, ("/", web.RedirectHandler, {"url": "/immi"})], log_function=lambda _: None
-    )
+    application = web.Application([*own, ("/", web.RedirectHandler, {"url": "/immi"})], log_function=lambda _: None)
     httpserver.HTTPServer(application).add_sockets(sockets)
     announce(f"http://{host}:{sockets[0].getsockname()[1]}/immi")
     await asyncio.Event().wait()

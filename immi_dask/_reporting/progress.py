@@ -16,15 +16,18 @@ if TYPE_CHECKING:
 
 def describe_ties(tie: "xr.Dataset") -> list[str]:
     lines = [
-        f"Tie at {name}: correlation {float(well.correlation):.2f} ({float(well.plain_correlation):.2f} before the wavelet is fitted), "
-        f"lag {1000 * float(well['shift']):+.0f} ms, drift {1000 * float(well.drift):.0f} ms, phase {float(well.phase):+.0f} degrees"
+        f"Tie at {name}: correlation {float(well.correlation):.2f} "
+        f"({float(well.plain_correlation):.2f} before the wavelet is fitted), "
+        f"lag {1000 * float(well['shift']):+.0f} ms, drift {1000 * float(well.drift):.0f} ms, "
+        f"phase {float(well.phase):+.0f} degrees"
         for index, name in enumerate(tie.well.values)
         for well in [tie.isel(well=index)]
     ]
     polarity = "normal" if tie.polarity > 0 else "reversed"
     return [
         *lines,
-        f"Wavelet: near {tie.phase_type} phase, {polarity} polarity, delay {1000 * tie.wavelet_delay:.0f} ms, up to {tie.band[1]:.0f} Hz",
+        f"Wavelet: near {tie.phase_type} phase, {polarity} polarity, delay "
+        f"{1000 * tie.wavelet_delay:.0f} ms, up to {tie.band[1]:.0f} Hz",
     ]
 
 
@@ -61,7 +64,6 @@ class Progress:
         )
         wells = ", ".join(f"{name} {error:.0f}" for name, error in list(errors.items())[:6])
         self.say(
-            f"{iteration.number:3d}  {scale:>9}  misfit {iteration.misfit:.3f}"
-            + f"  error, m/s: {wells}" * bool(wells)
+            f"{iteration.number:3d}  {scale:>9}  misfit {iteration.misfit:.3f}" + f"  error, m/s: {wells}" * bool(wells)
         )
         self._bar.update(self._bar.task_ids[0], completed=iteration.number, total=planned)

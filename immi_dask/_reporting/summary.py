@@ -44,9 +44,7 @@ def _verdict(summary: dict[str, Any], start_given: bool) -> tuple[str, list[str]
     ]
     for name, well in checks:
         trend = "fell" if well["error"] < well["start_error"] else "rose"
-        detail = (
-            f"; in time, the beds correlate at {well['detail']:.2f}" if well.get("detail") is not None else ""
-        )
+        detail = f"; in time, the beds correlate at {well['detail']:.2f}" if well.get("detail") is not None else ""
         lines.append(
             f"At {name} the error in depth {trend} from {well['start_error']:.0f} to {well['error']:.0f} m/s{detail}."
         )
@@ -55,12 +53,15 @@ def _verdict(summary: dict[str, Any], start_given: bool) -> tuple[str, list[str]
             "No blind well checks the result. A calibration well is fitted by design, so its match proves nothing."
         )
     lines.append(
-        f"The model explains {max(1 - summary['misfit'] ** 2, 0):.0%} of the energy of the data that it was compared with."
+        f"The model explains {max(1 - summary['misfit'] ** 2, 0):.0%} of the energy of "
+        "the data that it was compared with."
     )
     source = "the start model and the wells" if start_given else "the wells"
     lines.append(
-        f"Reflections hold almost nothing below a few hertz. That trend comes from {source}, and depths away from the wells "
-        "rest on it: a trend 2 % too fast puts a bed at 2000 m about 40 m too deep. Trust the section in time more than in depth."
+        "Reflections hold almost nothing below a few hertz. That trend comes from "
+        f"{source}, and depths away from the wells "
+        "rest on it: a trend 2 % too fast puts a bed at 2000 m about 40 m too deep. Trust "
+        "the section in time more than in depth."
     )
 
     better = [well["error"] < _CLEAR_GAIN * well["start_error"] for _, well in checks]

@@ -54,8 +54,12 @@ def survey_stack(
     receivers = sources[:, None] + spacing * np.arange(-(reach // spacing), reach // spacing + 1)
     duration = 2 * float(earth.z[1]) * float((1 / earth).sum("z").max()) + 0.1
     gathers = model_shots(
-        earth, sources, np.where((receivers >= 0) & (receivers <= width), receivers, np.nan),
-        duration=duration, dt=dt, wavelet=ricker_wavelet(peak, minimum_phase=True),
+        earth,
+        sources,
+        np.where((receivers >= 0) & (receivers <= width), receivers, np.nan),
+        duration=duration,
+        dt=dt,
+        wavelet=ricker_wavelet(peak, minimum_phase=True),
     )
     cover = float(earth[0, 0])
     gathers = mute(subtract_direct_wave(gathers, cover, length=2.8 / peak), cover, 0.04)

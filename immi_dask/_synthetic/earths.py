@@ -40,22 +40,22 @@ def folded_earth(
     own, other = (np.log(random_log(rng, fine, 1900, 1.0)) for _ in range(2))
     along = x[:, None] / width
     fold = relief * (
-        np.sin(2 * np.pi * (along * rng.uniform(0.6, 1.1) + rng.random()))
-        + rng.uniform(-1, 1) * (2 * along - 1)
+        np.sin(2 * np.pi * (along * rng.uniform(0.6, 1.1) + rng.random())) + rng.uniform(-1, 1) * (2 * along - 1)
     )
     age = z - fold * (0.4 + 0.6 * z / depth) - throw * (x[:, None] > 0.42 * width + 0.45 * z)
     beds = [np.interp(age, fine, blurred(log, step / 3.5)) for log in (own, other)]
     mix = 0.4 * np.sin(np.pi / 2 * along) ** 2
     lens = np.exp(-(((along - 0.62) / 0.13) ** 4) - ((age - 0.68 * depth) / (0.022 * depth)) ** 4)
     velocity = np.where(z < cover, 1800.0, np.exp((1 - mix) * beds[0] + mix * beds[1] - 0.2 * lens))
-    return xr.DataArray(
-        velocity.astype(np.float32), {"x": x, "z": z}, name="velocity", attrs={"units": "m/s"}
-    )
+    return xr.DataArray(velocity.astype(np.float32), {"x": x, "z": z}, name="velocity", attrs={"units": "m/s"})
 
 
 def write_las(path: Path, name: str, depth: np.ndarray, velocity: np.ndarray) -> None:
     rows = "\n".join(f"{at:10.3f} {1e6 / speed:10.4f}" for at, speed in zip(depth, velocity, strict=True))
-    well = f"STRT.M {depth[0]:.3f} :\nSTOP.M {depth[-1]:.3f} :\nSTEP.M {depth[1] - depth[0]:.3f} :\nNULL. -999.25 :\nWELL. {name} :"
+    well = (
+        f"STRT.M {depth[0]:.3f} :\nSTOP.M {depth[-1]:.3f} :\nSTEP.M "
+        f"{depth[1] - depth[0]:.3f} :\nNULL. -999.25 :\nWELL. {name} :"
+    )
     path.write_text(
         f"~Version\nVERS. 2.0 :\nWRAP. NO :\n~Well\n{well}\n~Curve\nDEPT.M : depth\nDT.US/M : sonic\n~ASCII\n{rows}\n",
         encoding="utf-8",

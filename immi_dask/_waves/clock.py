@@ -46,9 +46,7 @@ class Clock:
         fine = 16 * scipy.fft.next_fast_len(len(wavelet.samples) + 64, real=True)
         bins, known = np.fft.rfftfreq(fine, wavelet.dt), wavelet.spectrum(fine) * wavelet.dt / self.step
         spectrum = np.interp(frequency, bins, known, right=0) * self._passed(frequency)
-        return scipy.fft.irfft(spectrum * np.exp(-2j * np.pi * frequency * self.lead))[: self.steps].astype(
-            np.float32
-        )
+        return scipy.fft.irfft(spectrum * np.exp(-2j * np.pi * frequency * self.lead))[: self.steps].astype(np.float32)
 
     def to_traces(self, records: np.ndarray) -> np.ndarray:
         """Records (record, trace) to traces (trace, sample)."""

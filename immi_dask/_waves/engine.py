@@ -31,7 +31,8 @@ def check_sampling(velocity: np.ndarray, spacing: float, frequency: float, order
     if points < POINTS_PER_WAVELENGTH[order]:
         warnings.warn(
             f"The grid is too coarse: {spacing:g} m gives {points:.1f} points per wavelength at {frequency:.0f} Hz and "
-            f"{velocity.min():.0f} m/s, and order {order} needs {POINTS_PER_WAVELENGTH[order]}. Waves will disperse; use "
+            f"{velocity.min():.0f} m/s, and order {order} needs "
+            f"{POINTS_PER_WAVELENGTH[order]}. Waves will disperse; use "
             f"{spacing * points / POINTS_PER_WAVELENGTH[order]:.2f} m or less, or a lower frequency.",
             ImmiWarning,
             stacklevel=3,
@@ -41,7 +42,9 @@ def check_sampling(velocity: np.ndarray, spacing: float, frequency: float, order
 def _profile(
     position: np.ndarray, first: float, last: float, courant: float, strength: float = _PML_STRENGTH
 ) -> np.ndarray:
-    """zeta dt / 2: zero from `first` to `last`, and a parabola over the 15 cells beyond. `strength` is the first side's."""
+    """zeta dt / 2: zero from `first` to `last`, and a parabola over the 15 cells beyond. `strength` is the
+    first side's.
+    """
     before, after = (np.clip(cells / (LANES - 1), 0, 1) ** 2 for cells in (first - position, position - last))
     return 0.75 * courant / (LANES - 1) * (strength * before + _PML_STRENGTH * after)
 
@@ -80,9 +83,7 @@ class Simulation:
         self.inside = np.s_[self.left : self.left + nx, self.top : self.top + nz]
 
         halves = np.array([[0], [0.5]])
-        along_x = _profile(
-            np.arange(rows) + halves, HALO + LANES - 1, rows - HALO - LANES, fastest * self.step / dx
-        )
+        along_x = _profile(np.arange(rows) + halves, HALO + LANES - 1, rows - HALO - LANES, fastest * self.step / dx)
         along_z = _profile(
             np.arange(stride) + halves, 2 * LANES - 1, stride - LANES, fastest * self.step / dz, _TOP_STRENGTH
         )
@@ -91,9 +92,7 @@ class Simulation:
         aspect = (dz / dx) ** 2
         both = np.array([weights * aspect, weights], np.float32)
         both[1, 0] += both[0, 0]
-        self.grid = stencil.Grid(
-            courant, both, aspect, order // 2, along_x.astype(np.float32), damping_z, free_surface
-        )
+        self.grid = stencil.Grid(courant, both, aspect, order // 2, along_x.astype(np.float32), damping_z, free_surface)
 
     def points(self, x: np.ndarray, z: np.ndarray, inject: bool) -> Points:
         """Windowed-sinc weights for points anywhere in the model (Hicks, 2002)."""
@@ -116,7 +115,8 @@ class Simulation:
         weight = weight[keep] * (self.grid.courant.ravel()[cells] if inject else 1)
         starts = np.searchsorted(cells, np.arange(rows + 1) * stride)
         return Points(
-            *(a.astype(np.uint32) for a in (starts, cells)),
+            starts.astype(np.uint32),
+            cells.astype(np.uint32),
             weight.astype(np.float32),
             trace.astype(np.uint32),
         )
@@ -151,8 +151,14 @@ class Simulation:
         empty, index = np.zeros((0, 0), np.float32), np.zeros(0, np.uint32)
         nowhere = Points(index, index, empty.ravel(), index)
         stencil.advance(
-            state, self.grid, np.ascontiguousarray(spans), first_step, block, *(inject or (nowhere, empty)),
-            *(record or (nowhere, empty, 1)), *(snapshots or (0, empty.ravel(), np.zeros(len(spans), np.int64), empty)),
+            state,
+            self.grid,
+            np.ascontiguousarray(spans),
+            first_step,
+            block,
+            *(inject or (nowhere, empty)),
+            *(record or (nowhere, empty, 1)),
+            *(snapshots or (0, empty.ravel(), np.zeros(len(spans), np.int64), empty)),
         )
 
 
@@ -188,9 +194,7 @@ class Shot:
 
     def model(self) -> np.ndarray:
         record = self._recording()
-        self.simulation.advance(
-            self.simulation.new_state(), self._spans(_BLOCK), inject=self.source, record=record
-        )
+        self.simulation.advance(self.simulation.new_state(), self._spans(_BLOCK), inject=self.source, record=record)
         return self.clock.to_traces(record[1])
 
     def correlate(
@@ -207,9 +211,7 @@ class Shot:
         simulation = self.simulation
         block = int(np.clip(0.5 / (highest * simulation.step), 1, 2 * _BLOCK))
         spans = self._spans(block)
-        rows = np.bincount(
-            np.arange(HALO, len(simulation.grid.courant) - HALO) // TILE, minlength=spans.shape[1]
-        )
+        rows = np.bincount(np.arange(HALO, len(simulation.grid.courant) - HALO) // TILE, minlength=spans.shape[1])
         offsets = np.r_[0, np.cumsum((spans[..., 1] - spans[..., 0]) @ rows)]
         state, image = simulation.new_state(), aligned_zeros(*simulation.grid.courant.shape)
         # Checkpoints take memory too; past this size a smaller stretch would save none.
@@ -231,9 +233,7 @@ class Shot:
             forward(first, last, last == len(spans), record)
 
         drive = np.zeros((len(spans) * block + 3, self.count), np.float32)
-        drive[1 : self.clock.steps + 1] = self.clock.from_traces(
-            adjoint_source(self.clock.to_traces(record[1]))
-        )
+        drive[1 : self.clock.steps + 1] = self.clock.from_traces(adjoint_source(self.clock.to_traces(record[1])))
         # The scattering source's second derivative in time is moved on to the residual.
         reverse = simulation.points(*self.receivers, inject=True), np.diff(drive[::-1], 2, axis=0)
         adjoint = simulation.new_state()

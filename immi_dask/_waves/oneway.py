@@ -43,7 +43,9 @@ def build_medium(slowness: np.ndarray, dx: float, dz: float) -> pspi.Medium:
     plan = fft.plan(width)
     wavenumber = np.arange(width // 2 + 1) * dz / (width * dx)
     ladder, taper, wavenumber = (values.astype(np.float32) for values in (ladder, taper, wavenumber))
-    return pspi.Medium(delay, rung, used, ladder, taper, wavenumber, np.abs(plan.frequencies), plan.passes, plan.twiddles)
+    return pspi.Medium(
+        delay, rung, used, ladder, taper, wavenumber, np.abs(plan.frequencies), plan.passes, plan.twiddles
+    )
 
 
 def to_field(medium: pspi.Medium, spectra: np.ndarray) -> np.ndarray:

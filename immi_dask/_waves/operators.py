@@ -40,9 +40,7 @@ def _model(velocity: xr.DataArray) -> xr.DataArray:
     check_velocity(velocity.values, "The velocity", "It must be in m/s.")
     z = np.arange(int(float(velocity.z[-1]) / axis_step(velocity, "z") + 1e-6) + 1) * axis_step(velocity, "z")
     along_x = {name: coord for name, coord in velocity.coords.items() if coord.dims == ("x",)}
-    return xr.DataArray(
-        on_grid(velocity, velocity.x.values, z), {**along_x, "z": ("z", z, {"units": "m"})}, ("x", "z")
-    )
+    return xr.DataArray(on_grid(velocity, velocity.x.values, z), {**along_x, "z": ("z", z, {"units": "m"})}, ("x", "z"))
 
 
 def _time_axis(duration: float, dt: float) -> np.ndarray:
@@ -94,13 +92,10 @@ def model_shots(
         np.atleast_1d(np.asarray(sources, float)),
     )
     receiver_x = np.atleast_2d(np.asarray(receivers, float))
-    if (
-        len(receiver_x) not in (1, len(source_x))
-        or not len(source_x)
-        or not np.isfinite(receiver_x).any(axis=1).all()
-    ):
+    if len(receiver_x) not in (1, len(source_x)) or not len(source_x) or not np.isfinite(receiver_x).any(axis=1).all():
         raise InputError(
-            f"Each of the {len(source_x)} sources needs receivers; these have shape {receiver_x.shape}, or a row of NaN."
+            f"Each of the {len(source_x)} sources needs receivers; these have shape "
+            f"{receiver_x.shape}, or a row of NaN."
         )
     check_limit(len(source_x) * receiver_x.shape[1], MAX_TRACES, "Traces to model")
     check_limit(receiver_x.shape[1] * len(time), MAX_SECTION, "Samples in one shot")
@@ -257,11 +252,7 @@ def migrate(
     """
     _choice(method, ("pspi", "rtm"), "method")
     _choice(imaging, ("deconvolution", "correlation"), "imaging")
-    data = (
-        from_time_zero(checked_shots(data))
-        if isinstance(data, xr.Dataset)
-        else checked(data, "time", "The stack")
-    )
+    data = from_time_zero(checked_shots(data)) if isinstance(data, xr.Dataset) else checked(data, "time", "The stack")
     velocity, dt = (
         _model(place_model(checked(velocity, "z", "The velocity", least=1), data)),
         axis_step(data, "time"),

@@ -115,9 +115,7 @@ def surface_fields(
     above, share = np.minimum(below + 1, len(stations) - 1), (position - below).astype(np.float32)[:, None]
     near = np.abs(np.arange(columns) - stations[np.rint(position).astype(int)]) <= max(spacing, 0.5)
     edge = ramp(np.minimum(np.arange(columns) - stations[0] + 1, stations[-1] + 1 - np.arange(columns)) / 6)
-    receiver = (spectra[below] * (1 - share) + spectra[above] * share) * (near * edge).astype(np.float32)[
-        :, None
-    ]
+    receiver = (spectra[below] * (1 - share) + spectra[above] * share) * (near * edge).astype(np.float32)[:, None]
 
     # A line source's field is 1 / (2 i kz) in wavenumber. Depths and ghosts are taken as vertical paths.
     width = scipy.fft.next_fast_len(2 * columns)
@@ -138,7 +136,9 @@ def surface_fields(
 
 
 def migrate_slices(fields: SurfaceFields, part: int) -> Patch:
-    """This part's share of a shot's image. With deconvolution, a reflector images as a spike in time of its strength."""
+    """This part's share of a shot's image. With deconvolution, a reflector images as a spike in time of its
+    strength.
+    """
     imaging, medium = fields.imaging, fields.medium
     image = np.zeros((len(medium.delay) + 1, len(fields.source)), np.float32)
     for start in range(part * LANES, len(imaging.bins), imaging.parts * LANES):

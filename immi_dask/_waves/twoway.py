@@ -51,12 +51,8 @@ def _run(setting: _Setting, velocity: Readable, values: Readable, adjoint: bool,
     slowness = blurred(blurred(slowness, 0.5 * wavelength / setting.dz), 0.5 * wavelength / setting.dx, 0)
     spacing = 1 / (slowness.max() * setting.band[1] * _POINTS)
     factors = [max(1.0, step / spacing) for step in (setting.dx, setting.dz)]
-    check_limit(
-        slowness.size * factors[0] * factors[1], MAX_GRID, "Cells for two-way modelling", "Lower the band."
-    )
-    along_x, along_z = (
-        _upsampler(count, factor) for count, factor in zip(slowness.shape, factors, strict=True)
-    )
+    check_limit(slowness.size * factors[0] * factors[1], MAX_GRID, "Cells for two-way modelling", "Lower the band.")
+    along_x, along_z = (_upsampler(count, factor) for count, factor in zip(slowness.shape, factors, strict=True))
     cells = np.meshgrid(
         np.arange(along_x.shape[0]) / factors[0], np.arange(along_z.shape[0]) / factors[1], indexing="ij"
     )
@@ -74,18 +70,12 @@ def _run(setting: _Setting, velocity: Readable, values: Readable, adjoint: bool,
     if not adjoint:
         state[1][simulation.inside] = kick * (along_x @ values[:] @ along_z.T)
         records = np.zeros((clock.records, len(speed)), np.float32)
-        simulation.advance(
-            state, spans, 1, _BLOCK, record=(simulation.points(*surface, inject=False), records, 1)
-        )
+        simulation.advance(state, spans, 1, _BLOCK, record=(simulation.points(*surface, inject=False), records, 1))
         return filtered(along_x.T @ clock.to_traces(_difference(records)) / np.float32(factors[0]), passed)
     steps = len(spans) * _BLOCK
     signals = np.zeros((steps + 1, len(speed)), np.float32)
-    signals[: clock.steps] = -_difference(
-        clock.from_traces(along_x @ filtered(values[:], passed) / factors[0])
-    )
-    simulation.advance(
-        state, spans, 0, _BLOCK, inject=(simulation.points(*surface, inject=True), signals[::-1].copy())
-    )
+    signals[: clock.steps] = -_difference(clock.from_traces(along_x @ filtered(values[:], passed) / factors[0]))
+    simulation.advance(state, spans, 0, _BLOCK, inject=(simulation.points(*surface, inject=True), signals[::-1].copy()))
     field = state[steps % 2][simulation.inside] / simulation.grid.courant[simulation.inside]
     return along_x.T @ (kick * field) @ along_z
 

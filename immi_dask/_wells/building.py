@@ -34,29 +34,19 @@ def interpolate_wells(
     model = xr.DataArray(np.empty((0, len(z))), {"x": np.empty(0), "z": z})
     dz = axis_step(model, "z")
     check_limit(len(x) * len(z), MAX_GRID, "Cells in the model")
-    logs = [
-        log for well in wells if (log := prepare_well(well, well.attrs["x"], well.attrs.get("name", "")).used)
-    ]
+    logs = [log for well in wells if (log := prepare_well(well, well.attrs["x"], well.attrs.get("name", "")).used)]
     picks = [
-        {
-            name: float(vertical_depth(well, np.array(depth)))
-            for name, depth in well.attrs.get("tops", {}).items()
-        }
+        {name: float(vertical_depth(well, np.array(depth))) for name, depth in well.attrs.get("tops", {}).items()}
         for well in wells
     ]
     names = [
         name
         for name in picks[0]
-        if all(
-            log.depth[0] < tops.get(name, -1) < log.depth[-1] for log, tops in zip(logs, picks, strict=True)
-        )
+        if all(log.depth[0] < tops.get(name, -1) < log.depth[-1] for log, tops in zip(logs, picks, strict=True))
     ]
     names.sort(key=picks[0].__getitem__)
     levels = np.array(
-        [
-            [log.depth[0], *(tops[name] for name in names), log.depth[-1]]
-            for log, tops in zip(logs, picks, strict=True)
-        ]
+        [[log.depth[0], *(tops[name] for name in names), log.depth[-1]] for log, tops in zip(logs, picks, strict=True)]
     )
     if np.any(np.diff(levels) < 0):
         raise InputError(f"The tops {', '.join(names)} do not lie in the same order in every well.")
@@ -66,8 +56,10 @@ def interpolate_wells(
     weights, columns = between_wells(x, [log.x for log in logs]), []
     for share in np.array_split(weights, 1 + len(x) * len(fine) // 2_000_000, axis=1):
         surfaces = share.T @ levels
-        velocity = sum(weight[:, None] * np.interp(interpolate(fine, surfaces, own), log.depth, log.velocity)
-                       for weight, own, log in zip(share, levels, logs, strict=True))
+        velocity = sum(
+            weight[:, None] * np.interp(interpolate(fine, surfaces, own), log.depth, log.velocity)
+            for weight, own, log in zip(share, levels, logs, strict=True)
+        )
         above = np.clip(1 - fine / np.maximum(surfaces[:, :1], 1e-9), 0, 1) * (surfaces[:, :1] > 0)
         below = np.clip((fine - surfaces[:, -1:]) / np.maximum(z[-1] - surfaces[:, -1:], dz), 0, 1)
         velocity = velocity + above * (surface_velocity - velocity) + below * (base_velocity - velocity)

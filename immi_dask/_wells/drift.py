@@ -31,9 +31,7 @@ def find_drift(
         return knots * dt, np.zeros(len(knots))
     middle = int(_LARGEST / _STEP)
     lags = np.arange(-middle, middle + 1) * _STEP
-    advanced = (
-        sample_waves(np.tile(trace, (len(lags), 1)), np.arange(len(trace)) + lags[:, None] / dt) * window
-    )
+    advanced = sample_waves(np.tile(trace, (len(lags), 1)), np.arange(len(trace)) + lags[:, None] / dt) * window
     wanted = synthetic * window
     wanted = wanted / (np.linalg.norm(wanted) * np.linalg.norm(advanced[middle]) + 1e-300)
     changes = np.arange(-reach, reach + 1)

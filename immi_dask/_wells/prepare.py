@@ -94,9 +94,7 @@ def _log(well: xr.Dataset, keep: np.ndarray, name: str, x: float, notes: list[st
     slowness, measured = _bridged(depth, 1 / velocity)
     log = Log(name, x, depth, 1 / slowness, density, measured)
     if not measured.all():
-        notes.append(
-            f"bridged {np.diff(log.edges)[~measured].sum():.0f} m of gaps, which are neither tied nor scored"
-        )
+        notes.append(f"bridged {np.diff(log.edges)[~measured].sum():.0f} m of gaps, which are neither tied nor scored")
     return log
 
 
@@ -105,16 +103,15 @@ def _checkshots(well: xr.Dataset, log: Log, notes: list[str]) -> np.ndarray:
     depth, time = vertical_depth(well, well.checkshot_depth.values), well.checkshot_time.values
     span = np.array([max(depth[0], log.depth[0]), min(depth[-1], log.depth[-1])])
     if span[1] <= span[0]:
-        raise InputError(
-            f"Well {log.name}: the checkshots ({depth[0]:g}-{depth[-1]:g} m) do not overlap the log."
-        )
+        raise InputError(f"Well {log.name}: the checkshots ({depth[0]:g}-{depth[-1]:g} m) do not overlap the log.")
     sonic = np.ptp(np.interp(span, log.edges, log.edge_times()))
     written = np.ptp(np.interp(span, depth, time))
     factors = well.checkshot_time.attrs.get("possible_factors", [1.0])
     factor = min(factors, key=lambda factor: abs(np.log(factor * written / sonic)))
     if abs(np.log(factor * written / sonic)) > np.log(_CHECKSHOT_TOLERANCE if len(factors) > 1 else 1.5):
         raise InputError(
-            f"Well {log.name}: from {span[0]:.0f} to {span[1]:.0f} m the sonic gives {sonic:.3f} s two-way, and the checkshots "
+            f"Well {log.name}: from {span[0]:.0f} to {span[1]:.0f} m the sonic gives "
+            f"{sonic:.3f} s two-way, and the checkshots "
             f"{written:.4g}. Head their columns with units, such as `MD (ft)` and `TWT (ms)` or `OWT (s)`."
         )
     notes.append(
@@ -135,11 +132,10 @@ def prepare_well(well: xr.Dataset, x: float, name: str) -> Well:
     notes = list(well.attrs.get("notes", []))
     used, blind = _log(well, usable, name, x, notes), _log(well, ~usable, name, x, notes)
     if (used if calibrates else blind) is None:
-        where = (
-            f"inside `use` = [{top:g}, {base:g}]" if calibrates and "use" in well.attrs else "below the datum"
-        )
+        where = f"inside `use` = [{top:g}, {base:g}]" if calibrates and "use" in well.attrs else "below the datum"
         raise InputError(
-            f"Well {name} has no usable sonic {where}; its log spans {well.depth.values[0]:g}-{well.depth.values[-1]:g} m."
+            f"Well {name} has no usable sonic {where}; its log spans "
+            f"{well.depth.values[0]:g}-{well.depth.values[-1]:g} m."
         )
     if used and "checkshot_time" in well:
         used = replace(used, checkshots=_checkshots(well, used, notes))

@@ -97,9 +97,7 @@ def _correlation(a: np.ndarray, b: np.ndarray) -> float:
 def _cell_means(edge_times: np.ndarray, values: np.ndarray, times: np.ndarray) -> np.ndarray:
     half = (times[1] - times[0]) / 2
     running = np.r_[0, np.cumsum(values * np.diff(edge_times))]
-    return (np.interp(times + half, edge_times, running) - np.interp(times - half, edge_times, running)) / (
-        2 * half
-    )
+    return (np.interp(times + half, edge_times, running) - np.interp(times - half, edge_times, running)) / (2 * half)
 
 
 def hang(log: Log, column: np.ndarray, dz: float) -> tuple[Log, float]:
@@ -114,9 +112,7 @@ def hang(log: Log, column: np.ndarray, dz: float) -> tuple[Log, float]:
     knots = knots[np.unique((knots - knots[0]) // 100, return_index=True)[1]]
     if log.depth[-1] - knots[-1] > 50 and depth[-1] >= log.depth[-1]:
         knots = np.r_[knots, log.depth[-1]]
-    times = own + np.interp(
-        log.edges, knots, np.interp(knots, depth, time) - np.interp(knots, log.edges, own)
-    )
+    times = own + np.interp(log.edges, knots, np.interp(knots, depth, time) - np.interp(knots, log.edges, own))
     if np.any(np.diff(times) <= 0):
         raise InputError(f"Well {log.name}: the checkshots contradict the sonic log. Check their units.")
     return log.stretched(times), float(times[0])
@@ -180,16 +176,13 @@ def _choose_wavelet(
                 for score, span in zip(scores, spans, strict=True)
             ]
             merit = (
-                np.mean([table.max(axis=1) for table in tables], axis=0)
-                - 0.02 * (delays * step / _WAVELET_DELAY) ** 2
+                np.mean([table.max(axis=1) for table in tables], axis=0) - 0.02 * (delays * step / _WAVELET_DELAY) ** 2
             )
             if kind == "minimum":  # a causal wavelet cannot be early
                 merit[delays * step < -0.2 * _WAVELET_DELAY] = -np.inf
             at = int(np.argmax(merit))
             if best is None or merit[at] > best[0]:
-                shifts = [
-                    (table[at].argmax() - span) * step for table, span in zip(tables, spans, strict=True)
-                ]
+                shifts = [(table[at].argmax() - span) * step for table, span in zip(tables, spans, strict=True)]
                 best = (merit[at], sign * shape, kind, sign, float(delays[at] * step), shifts)
     assert best is not None
     _, shape, kind, sign, delay, shifts = best
@@ -205,17 +198,11 @@ def _with_gain(tie: Tie, wavelet: np.ndarray, dt: float) -> Tie:
     relative = np.clip(times, max(inside[0], 0.1 * inside[-1]), inside[-1]) / inside.mean()
     powers = np.linspace(-2.5, 2.5, 101)
     fits = [
-        _correlation(
-            tie.trace * tie.window / relative ** (n / 2), synthetic * tie.window * relative ** (n / 2)
-        )
+        _correlation(tie.trace * tie.window / relative ** (n / 2), synthetic * tie.window * relative ** (n / 2))
         for n in powers
     ]
     gain = relative ** powers[np.argmax(np.array(fits) - 0.002 * powers**2)]
-    gain = (
-        gain
-        * np.linalg.norm(tie.trace / gain * tie.window)
-        / (np.linalg.norm(synthetic * tie.window) + 1e-300)
-    )
+    gain = gain * np.linalg.norm(tie.trace / gain * tie.window) / (np.linalg.norm(synthetic * tie.window) + 1e-300)
     return replace(tie, gain=gain, synthetic=gain * synthetic)
 
 
@@ -225,16 +212,14 @@ def _spectra(ties: list[Tie], length: int) -> tuple[np.ndarray, np.ndarray]:
     return recorded, np.fft.rfft([tie.synthetic / tie.gain * tie.window for tie in ties], length)
 
 
-def _amplitude(
-    ties: list[Tie], nearby: list[np.ndarray], smooth: SpectralSmoother
-) -> tuple[np.ndarray, np.ndarray]:
+def _amplitude(ties: list[Tie], nearby: list[np.ndarray], smooth: SpectralSmoother) -> tuple[np.ndarray, np.ndarray]:
     """The wavelet's amplitude spectrum, as the section's over the logs'; and the logs' power."""
     length = 2 * (len(smooth.frequency) - 1)
     section = np.zeros(len(smooth.frequency))
     for tie, traces in zip(ties, nearby, strict=True):
         power = power_spectrum(traces * tie.window, length)
         section += power / power.sum() * tie.window.sum()
-    logs = sum(power_spectrum(tie.reflectivity * tie.window, length) for tie in ties)
+    logs = np.sum([power_spectrum(tie.reflectivity * tie.window, length) for tie in ties], axis=0)
     logs = smooth(logs) / sum(tie.window @ tie.window for tie in ties) + 1e-12
     # A log sampled more coarsely than the section must not make its noise look like signal.
     amplitude = np.sqrt(smooth(section) / np.maximum(logs, 0.1 * np.maximum.accumulate(logs)))
@@ -259,18 +244,14 @@ def tie_wells(
         column = int(np.argmin(np.abs(x - log.x)))
         trace = section[max(column - _NEIGHBOURS, 0) : column + _NEIGHBOURS + 1].mean(axis=0, dtype=float)
         if 0 < log.depth[0] <= limits.fixed_above + dz:  # the contrast there echoes down into the window
-            log = replace(
-                log, above=float(velocity[column, max(int(np.ceil(limits.fixed_above / dz - 1e-6)) - 1, 0)])
-            )
+            log = replace(log, above=float(velocity[column, max(int(np.ceil(limits.fixed_above / dz - 1e-6)) - 1, 0)]))
         tie = _place(*hang(log, velocity[column], dz), trace, dt, law)
         if tie.window.sum() * dt < _SHORTEST - 2 * _TAPER or np.ptp(tie.log.velocity) == 0:
             raise InputError(
                 f"Well {log.name} cannot be tied: it needs {_SHORTEST} s of varying log over live traces. The log "
                 f"spans {tie.top_time:.3f}-{tie.top_time + tie.log.edge_times()[-1]:.3f} s at x = {log.x:g} m."
             )
-        known = np.interp(
-            limits.fixed_above, np.arange(velocity.shape[1]) * dz, vertical_time(velocity[column], dz)
-        )
+        known = np.interp(limits.fixed_above, np.arange(velocity.shape[1]) * dz, vertical_time(velocity[column], dz))
         doubt = _OVERBURDEN_DOUBT * max(tie.top_time - known, 0) if log.checkshots is None else 0.0
         ties.append(tie)
         freedom.append(doubt if limits.max_shift is None else limits.max_shift)
@@ -309,12 +290,7 @@ def tie_wells(
     duration = sum(tie.window.sum() for tie in ties) * dt
     fitted = simple * matching_response(recorded, predicted, duration, smooth)
     wavelet = Wavelet.from_spectrum(fitted, dt, 0.4, 0.6)
-    ties = [
-        replace(tie, synthetic=tie.gain * filtered(tie.reflectivity, wavelet.spectrum(length)))
-        for tie in ties
-    ]
+    ties = [replace(tie, synthetic=tie.gain * filtered(tie.reflectivity, wavelet.spectrum(length))) for tie in ties]
     recorded, predicted = _spectra(ties, length)
-    noise = smooth((np.abs(recorded - predicted) ** 2).sum(axis=0)) / sum(
-        tie.window @ tie.window for tie in ties
-    )
+    noise = smooth((np.abs(recorded - predicted) ** 2).sum(axis=0)) / sum(tie.window @ tie.window for tie in ties)
     return Calibration(ties, np.array(nearby), wavelet, kind, sign, delay, band, noise, contrast)

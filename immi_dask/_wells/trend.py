@@ -14,9 +14,7 @@ _COMPACTION = 2500.0  # m over which the gradient below the logs dies away
 def between_wells(x: np.ndarray, wells: list[float]) -> np.ndarray:
     """Weights (well, x): linear between neighbouring wells, and held beyond the outer ones."""
     places, group = np.unique(wells, return_inverse=True)
-    return np.array(
-        [np.interp(x, places, np.arange(len(places)) == index) / np.sum(group == index) for index in group]
-    )
+    return np.array([np.interp(x, places, np.arange(len(places)) == index) / np.sum(group == index) for index in group])
 
 
 def _column(log: Log, z: np.ndarray, model: ModelConfig) -> np.ndarray:

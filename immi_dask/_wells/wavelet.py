@@ -26,9 +26,7 @@ class Wavelet:
 
     def spectrum(self, length: int) -> np.ndarray:
         """On the bins of a real FFT of `length` samples."""
-        return np.fft.rfft(
-            np.bincount((np.arange(len(self.samples)) - self.origin) % length, self.samples, length)
-        )
+        return np.fft.rfft(np.bincount((np.arange(len(self.samples)) - self.origin) % length, self.samples, length))
 
     @classmethod
     def from_spectrum(cls, spectrum: np.ndarray, dt: float, before: float, after: float) -> "Wavelet":
@@ -67,19 +65,16 @@ def as_wavelet(given: xr.DataArray | float, dt: float) -> Wavelet:
     if not isinstance(given, xr.DataArray):
         if not 0.1 <= given <= 0.2 / dt:
             raise InputError(
-                f"A wavelet that peaks at {given:g} Hz cannot be sampled at {dt:g} s: keep it from 0.1 to {0.2 / dt:g} Hz."
+                f"A wavelet that peaks at {given:g} Hz cannot be sampled at {dt:g} s: "
+                f"keep it from 0.1 to {0.2 / dt:g} Hz."
             )
         return ricker(given, dt)
     step, times = axis_step(given, "time"), given.time.values
     if not np.isfinite(given.values).all() or not given.values.any():
         raise InputError("The wavelet must be finite and not all zero.")
-    lags = np.arange(
-        min(int(np.floor(times[0] / dt + 1e-6)), 0), max(int(np.ceil(times[-1] / dt - 1e-6)), 0) + 1
-    )
+    lags = np.arange(min(int(np.floor(times[0] / dt + 1e-6)), 0), max(int(np.ceil(times[-1] / dt - 1e-6)), 0) + 1)
     coarser = max(step, dt)
-    return Wavelet(
-        np.sinc((lags[:, None] * dt - times) / coarser) @ given.values * step / coarser, dt, -int(lags[0])
-    )
+    return Wavelet(np.sinc((lags[:, None] * dt - times) / coarser) @ given.values * step / coarser, dt, -int(lags[0]))
 
 
 def matching_response(
