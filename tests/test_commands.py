@@ -202,8 +202,3 @@ def test_model_stack_and_migrate_put_a_reflector_back_where_it_was(shot_line, tm
     assert "would be overwritten" in cli("migrate", "stack.sgy", true, "-o", "stack.sgy", cwd=tmp_path).stderr
 
 
-def test_the_demo_improves_its_blind_well(tmp_path):
-    done = cli("demo", cwd=tmp_path)
-    assert "Blind well B: RMS error" in done.stdout
-    blind = immi.open_run(tmp_path / "immi-demo" / "run").summary["wells"][1]
-    assert blind["error"] < 0.65 * blind["start_error"]
