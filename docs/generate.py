@@ -40,7 +40,9 @@ def _table(title: str, schema: type[BaseModel]) -> str:
 
 
 def config_page() -> str:
-    tables = {f"`[[{name}]]`" if name == "wells" else f"`[{name}]`": schema for name, schema in tables_of(Config).items()}
+    tables = {
+        f"`[[{name}]]`" if name == "wells" else f"`[{name}]`": schema for name, schema in tables_of(Config).items()
+    }
     sections = {"Top level": Config, **tables, "Cluster files": ClusterConfig}
     return _INTRODUCTION + "".join(_table(title, schema) for title, schema in sections.items())
 

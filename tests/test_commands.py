@@ -200,5 +200,3 @@ def test_model_stack_and_migrate_put_a_reflector_back_where_it_was(shot_line, tm
         assert 10 * (40 + trace[40:].argmax()) == pytest.approx(505, abs=16)
     assert float(immi.read_model(tmp_path / "dix.sgy").sel(z=slice(50, 200)).mean()) == pytest.approx(1800, rel=0.06)
     assert "would be overwritten" in cli("migrate", "stack.sgy", true, "-o", "stack.sgy", cwd=tmp_path).stderr
-
-

@@ -156,6 +156,7 @@ def test_the_datum_and_the_well_path_are_explicit(path, tmp_path):
     [
         "MD (m),TWT (ms)\n500.5,450\n1200,1000.5\n",
         "Checkshots of W-1\n\nMD [m];OWT [s]\n500,5;0,225\n\n1200;0,50025\n;\n",
+        "MD,TWT（ms）\nm,-\n５００.5,450\n1200,1000.5\n",
         "twt_s\tdepth_m\n1.0005\t1200\n0.45\t500.5\n",
         "# made by hand\nDepth   TWT\nm   ms\n 500.5   450\n 1200   1000.5\n",
         'sep=,\n"MD (m)","Two-way time (ms)"\n"500.5","450"\n"1,200","1,000.5"\n',
@@ -175,6 +176,7 @@ def test_checkshot_tables_as_people_save_them(tmp_path, text, encoding):
         ("MD;TWT\n1,200;1\n1,500;2\n", "decimal comma or a thousands mark"),
         ("MD,TWT\n100,0.1\n200,n/a\n300,0.3\n", "line 3: 'n/a'"),
         ("MD,TWT\n100,n/a\n200,0.2\n300,0.3\n", "line 2: 'n/a'"),
+        ("MD,TWT\n#N/A,0.1\n200,0.2\n300,0.3\n", "line 2: '#N/A'"),
         ("MD,TWT\n100,0.3\n200,0.2\n", "must rise"),
         ("A,B\n100,0.1\n200,0.2\n", "no column is headed md"),
         ("MD (fathoms),TWT\n100,0.1\n200,0.2\n", "fathoms"),

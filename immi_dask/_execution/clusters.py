@@ -138,7 +138,9 @@ def queue_client(path: Path, folder: Path, dashboard: str, say: Callable[[str], 
             if len(refusals) >= config.jobs:
                 raise RunError(f"{submit} refused the job: {refusals[0]}")
             if time.monotonic() > deadline:
-                raise RunError(f"No worker started within {config.wait:g} s. Look at the queue, and at the job logs in {logs}.")
+                raise RunError(
+                    f"No worker started within {config.wait:g} s. Look at the queue, and at the job logs in {logs}."
+                )
             time.sleep(0.2)
         # A fixed size adapts too: that is what replaces jobs that retire or are cancelled.
         cluster.adapt(minimum_jobs=config.jobs, maximum_jobs=config.max_jobs or config.jobs, wait_count=20)

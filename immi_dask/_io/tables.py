@@ -14,6 +14,8 @@ from .text import NUMBER, metres_in, read_text, seconds_in, speed_unit
 
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+"
 _NUMERIC = re.compile(r"[+-]?[\d.,' ’]*\d[\d.,]*([eE][+-]?\d+)?")
+_COMMENT = re.compile(r"^#(?!N/A|[A-Z/0]+[!?])[# ]*")  # a spreadsheet's error is no comment
+_HEADINGS = {"md", "depth", "dept", "tvd", "twt", "owt", "time", "name", "formation", "vrms", "velocity", "amplitude"}
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,30 @@ def _decimal_mark(path: Path, rows: list[list[str]]) -> str:
     return "."
 
 
+def _heading(lines: list[tuple[int, bool, list[str]]], first: int, width: int) -> tuple[list[str], int]:
+    """The column headings, with any row of units joined on, and the line at which the data begin.
+
+    `first` is the first line that is all in order. One before it may be data with a bad cell.
+    """
+    worded = [at for at, (_, _, row) in enumerate(lines[:first]) if sum(map(bool, row)) > 1 and not _numeric_cells(row)]
+    known = [at for at in worded if _HEADINGS & set(re.findall(r"[^\W\d_]+", " ".join(lines[at][2]).lower()))]
+    at = (known or worded or [-1])[-1]
+    if at >= 0 and (known or len(lines[at][2]) == width):
+        header, below = lines[at][2], lines[at + 1][2]
+        if all(
+            re.fullmatch(r"-*|\W*deg\w*\W*", cell) or metres_in(cell) or seconds_in(cell) or speed_unit(cell)
+            for cell in below
+        ):
+            return [f"{name} {unit}" for name, unit in zip(header, below, strict=False)], at + 2
+        if len(header) >= width or at + 1 == first:
+            return header, at + 1
+    while (
+        first and not lines[first - 1][1] and len(lines[first - 1][2]) == width and _numeric_cells(lines[first - 1][2])
+    ):
+        first -= 1
+    return [], first
+
+
 def read_table(path: str | Path, numbers: int) -> Table:
     """Read a table whose rows each hold at least `numbers` numbers. Titles and blank rows are skipped."""
     path = Path(path)
@@ -114,27 +140,15 @@ def read_table(path: str | Path, numbers: int) -> Table:
     check_limit(len(lines), MAX_LOG_SAMPLES, f"{path}, rows")
     try:
         delimiter = _delimiter([line for _, line in lines], numbers)
-        split = [(n, line.startswith("#"), _split(line.lstrip("# "), delimiter)) for n, line in lines]
+        split = [(n, bool(_COMMENT.match(line)), _split(_COMMENT.sub("", line), delimiter)) for n, line in lines]
     except csv.Error as error:
         raise InputError(f"{path}: not a table ({error}).") from None
     data = [not comment and len(row) > 1 and _numeric_cells(row) >= numbers for _, comment, row in split]
     if not any(data):
         raise InputError(f"{path}: found no row with {numbers} number{'s' * (numbers > 1)} and a second column.")
     width = Counter(len(row) for (_, _, row), good in zip(split, data, strict=True) if good).most_common(1)[0][0]
-    first = data.index(True)
-    while (
-        first
-        and not split[first - 1][1]
-        and len(split[first - 1][2]) == width
-        and _NUMERIC.fullmatch(split[first - 1][2][0])
-    ):
-        first -= 1  # a row with a bad cell is no title
+    header, first = _heading(split, data.index(True), width)
     body = [(n, row) for n, comment, row in split[first:] if not comment]
-
-    headings = [row for _, _, row in split[:first] if sum(map(bool, row)) > 1 and not _numeric_cells(row)]
-    header = headings[-1] if headings else []
-    if len(headings) > 1 and all(not c or metres_in(c) or seconds_in(c) or speed_unit(c) or "deg" in c for c in header):
-        header = [f"{name} {unit}" for name, unit in zip(headings[-2], header, strict=False)]
     body = [(n, row) for n, row in body if row != header]
     if delimiter == " " and numbers == 1:  # a name may hold spaces
         body = [(n, re.findall(r"(?<!\S)[-+\d.,]+(?=\s|$)|\S.*?(?=\s+[-+\d.,]+$|$)", " ".join(row))) for n, row in body]
@@ -213,7 +227,9 @@ def read_tops(path: str | Path) -> dict[str, float]:
     depth = table.need("md depth dept top", int(name == 0))
     depths = table.numbers(depth) * (table.unit(depth, "length") or 1)
     tops: dict[str, float] = {}
-    for row, value in zip(table.rows, depths, strict=True):
+    for line, row, value in zip(table.lines, table.rows, depths, strict=True):
+        if row[name].lower() in ("total", "sum") or row[name].count('"') % 2:
+            raise InputError(f"{path}, line {line}: {row[name]!r} is not the name of a top.")
         if tops.setdefault(row[name], float(value)) != value:
             raise InputError(f"{path}: the top {row[name]!r} is listed at two depths.")
     return dict(sorted(tops.items(), key=lambda top: top[1]))

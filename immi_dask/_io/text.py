@@ -27,6 +27,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PLAIN = {0xA0: " ", 0x202F: " ", 0x2009: " ", 0x2212: "-", 0xFEFF: None, 0x200B: None, 0x1A: None}
+_PLAIN |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
+_PLAIN |= {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}  # not UTF-8
+_PLAIN[0xDCA0] = " "
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")
 
 
@@ -51,9 +54,9 @@ def read_text(path: str | Path, limit: int = MAX_TEXT_BYTES) -> str:
     if encoding == "utf-8" and raw[:400].count(0) > len(raw[:400]) // 4:
         encoding = "utf-16-be" if raw[:400:2].count(0) > raw[1:400:2].count(0) else "utf-16-le"
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(encoding, "surrogateescape")
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+        raise InputError(f"{path}: this is not a text file.") from None
     text = text.rstrip("\0")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file.")
