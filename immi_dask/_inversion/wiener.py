@@ -8,7 +8,7 @@ from .._processing.spectra import butterworth, filtered, ramp
 from .prior import Structure, find_structure
 from .tied import TiedImage
 
-NOISE_MARGIN = 2.0  # noise away from the wells over noise at them, where the wavelet was fitted
+NOISE_MARGIN = 1.5  # noise away from the wells over noise at them, where the wavelet was fitted
 NOISE_FLOOR = 1e-3  # least noise, as a share of the signal's peak power
 LOWEST = 1.7  # Hz; an image says nothing reliable below this, whatever a tie suggests
 ALONG_DIP = 0.8  # weight of the next trace when an update is smoothed along reflectors
