@@ -47,6 +47,7 @@ def _smoothed_update(image: Readable, wells: _Wells, emphasised: float, index: i
 
 class Gradient:
     extra_iterations = 0
+    whiten = False
     calibration: Calibration | None = None
 
     def __init__(self, problem: Problem) -> None:
@@ -81,7 +82,8 @@ class Gradient:
     def compare(self, estimate: Estimate, stage: Stage | None) -> Comparison:
         if stage is None:
             return Comparison(self.data.misfit(estimate.velocity, self.mute))
-        sweep = self.data.reverse_time if self.migration == "rtm" else self.data.one_way
+        rtm = partial(self.data.reverse_time, whiten=self.whiten)
+        sweep = rtm if self.migration == "rtm" else self.data.one_way
         image, misfit = sweep(estimate.velocity, stage.band, self.mute, keep=self.validation != "well")
         return Comparison(misfit, image * ~self.problem.fixed)
 

@@ -28,6 +28,7 @@ from .source import Source, estimate_source
 _WIDEST = 0.8  # offset over depth that PSPI images: about 22 degrees, where reflectivity is still the vertical one
 _DIX_SMOOTHING = (600.0, 80.0)  # m, along the line and down
 _POINTS = 4.2  # per wavelength at the top of the band, whose taper reaches further
+_WHITENING = 0.003  # of the wavelet's peak power; weaker frequencies are not raised further
 _STEP_SHOTS = 16  # about this many shots size a data step
 
 
@@ -225,10 +226,13 @@ class ShotData:
         return patch.widened(0, len(velocity))[0] / self.fold, _ratio(patch.totals)
 
     def reverse_time(
-        self, velocity: np.ndarray, band: tuple[float, float], mute: Mute, keep: bool = True
+        self, velocity: np.ndarray, band: tuple[float, float], mute: Mute, keep: bool = True, whiten: bool = False
     ) -> tuple[np.ndarray, float]:
         """The direction (x, z) in log velocity in which the filtered misfit falls fastest; and the misfit."""
         self._kept_band = self.passed(band)
+        if whiten:  # what the deconvolution imaging condition does for PSPI: every frequency then converges alike
+            power = np.abs(self.source.wavelet.spectrum(2 * len(self.frequency) - 2)) ** 2
+            self._kept_band = self._kept_band / np.sqrt(power / power.max() + _WHITENING)
         with shared(velocity, MODEL_CHUNK) as model:
             sweep = Sweep(
                 self.survey,

@@ -30,7 +30,7 @@ DEAD = 2  # trace identification code
 DEPTH_MARK, TIME_MARK = "DOMAIN: DEPTH", "DOMAIN: TWO-WAY TIME"  # in the text headers that we write
 
 
-def _one_line(file: SegyFile, fields: dict[int, np.ndarray], options: SeismicFormat) -> np.ndarray:
+def one_line(file: SegyFile, fields: dict[int, np.ndarray], options: SeismicFormat) -> np.ndarray:
     """The indices of the traces to read: all of a line, or one line of a volume."""
     numbers = {"inline": fields[options.inline_byte], "crossline": fields[options.crossline_byte]}
     keep = np.ones(file.traces, bool)
@@ -149,7 +149,7 @@ def _read(path: str | Path, options: SeismicFormat, step: float | None, depth: b
     fields = file.headers(
         {*COMMON_FIELDS, *geometry.MIDPOINT, *(named or ()), options.inline_byte, options.crossline_byte}
     )
-    indices = _one_line(file, fields, options)
+    indices = one_line(file, fields, options)
     fields = {byte: values[indices] for byte, values in fields.items()}
     notes = list(file.notes)
     unit = geometry.length_factor(file, options.length_unit) if depth else 1e-3

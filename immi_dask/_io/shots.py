@@ -11,7 +11,7 @@ from .._config import SeismicFormat, validated
 from .._errors import InputError
 from .._limits import MAX_SECTION, MAX_TRACES, check_limit
 from . import geometry
-from .sections import COMMON_FIELDS, DEAD, DELAY, INTERVAL, KIND, OFFSET, cleaned, delays
+from .sections import COMMON_FIELDS, DEAD, DELAY, INTERVAL, KIND, OFFSET, cleaned, delays, one_line
 from .segy import SegyFile, open_segy
 
 RECEIVER_ELEVATION, SOURCE_ELEVATION, SOURCE_DEPTH, ELEVATION_SCALAR = 41, 45, 49, 69
@@ -111,7 +111,19 @@ def load_shots(path: str | Path, options: SeismicFormat) -> xr.Dataset:
 
     file = open_segy(path, options.sample_format)
     heights = (RECEIVER_ELEVATION, SOURCE_ELEVATION, SOURCE_DEPTH)
-    fields = file.headers({*COMMON_FIELDS, *heights, ELEVATION_SCALAR, *_SHOT_KEYS, options.shot_byte or 9})
+    fields = file.headers(
+        {
+            *COMMON_FIELDS,
+            *heights,
+            ELEVATION_SCALAR,
+            *_SHOT_KEYS,
+            options.shot_byte or 9,
+            options.inline_byte,
+            options.crossline_byte,
+        }
+    )
+    if len(one_line(file, fields, options)) < file.traces:
+        raise InputError(f"{file.path}: one line cannot be taken from 3D shots. Shots must be 2D.")
     notes = list(file.notes)
     dt = options.dt
     if dt is None:
@@ -124,6 +136,11 @@ def load_shots(path: str | Path, options: SeismicFormat) -> xr.Dataset:
 
     order = np.lexsort((receiver_x, shot))
     order = order[~np.isin(fields[KIND][order], _AUXILIARY)]
+    if np.sum((np.diff(shot[order]) == 0) & (np.diff(receiver_x[order]) == 0)) > 0.3 * len(order):
+        raise InputError(
+            f"{file.path}: many traces of one shot share a receiver position. Check the "
+            "coordinates, or set `shot_byte`."
+        )
     counts = np.unique(shot[order], return_counts=True)[1]
     if not len(counts):
         raise InputError(f"{file.path}: byte 29 marks every trace as auxiliary.")
