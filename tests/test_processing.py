@@ -184,3 +184,23 @@ def test_shots_are_balanced():
     shots = spread(HYPERBOLAS, 3)
     uneven = shots * xr.DataArray([0.5, 1.0, 3.0], dims="shot")
     assert relative(immi.balance_shots(uneven).pressure, shots.pressure) < 1e-5
+
+
+def test_rms_velocity_holds_a_model_that_starts_below_the_surface():
+    model, time = grid(np.tile(np.maximum(1500 + 10.0 * np.arange(90), 1700), (2, 1))), np.arange(200) * 0.004
+    np.testing.assert_allclose(immi.rms_velocity(model[:, 20:], time), immi.rms_velocity(model, time), rtol=1e-6)
+
+
+def test_a_nan_channel_counts_as_dead():
+    gather = HYPERBOLAS.copy()
+    gather[70] = np.nan
+    assert np.isfinite(immi.cmp_stack(spread(gather, 4))).all()
+
+
+@pytest.mark.parametrize(
+    ("rms", "cause"),
+    [(2000.0, "must be a DataArray"), (xr.DataArray([[2.0, 2.5]], {"x": [0.0], "time": [0.0, 1.0]}), "must be in m/s")],
+)
+def test_rms_velocities_of_the_wrong_kind_are_refused(rms, cause):
+    with pytest.raises(immi.InputError, match=cause):
+        immi.nmo(spread(HYPERBOLAS), rms)

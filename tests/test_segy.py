@@ -278,3 +278,9 @@ def test_shots_survive_the_store_and_segy(tmp_path_factory, count, channels, sam
     xr.testing.assert_equal(immi.read_shots(folder / "a.zarr"), shots)
     immi.write_segy(shots, folder / "a.sgy")
     xr.testing.assert_allclose(immi.read_shots(folder / "a.sgy"), shots)
+
+
+def test_a_depth_step_written_in_metres_is_not_taken_for_millimetres(path):
+    with pytest.raises(immi.InputError, match=r"dz = 0\.01 m.*start_dz"):
+        immi.read_model(segy(path, 2000 + WHOLE, interval=10))
+    assert immi.read_model(path, dz=10).z[1] == 10

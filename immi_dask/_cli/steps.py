@@ -34,7 +34,7 @@ def model(
     minimum_phase: Annotated[bool, Option("--minimum-phase", help="Make that wavelet minimum phase.")] = False,
     wavelet: WaveletFile = None,
     receiver_spacing: Annotated[float | None, Option(min=1e-3, help="m. By default the model's.")] = None,
-    max_offset: Annotated[float | None, Option(min=0, help="m. By default the whole line records.")] = None,
+    max_offset: Annotated[float | None, Option(min=1e-3, help="m. By default the whole line records.")] = None,
     source_depth: Annotated[float | None, Option(help="m.")] = None,
     receiver_depth: Annotated[float | None, Option(help="m.")] = None,
     free_surface: Annotated[bool, Option("--free-surface", help="Reflect at the top.")] = False,
@@ -56,6 +56,17 @@ def model(
 
     check_new(output)
     stored_interval(dt, depth=False)
+    for_shots = (
+        receiver_spacing,
+        max_offset,
+        source_depth,
+        receiver_depth,
+        free_surface,
+        order != 8,
+        output.suffix == ".zarr",
+    )
+    if not shots and any(for_shots):
+        raise InputError("Stations, --free-surface, --order and a .zarr output are for shots: give --shots N.")
     options: dict[str, Any] = {"unit": unit, **parsed(settings)}
     earth = immi.read_model(velocity, **options)
     if earth.attrs.get("unplaced"):
@@ -124,6 +135,7 @@ def stack(
         Path | None, Option(metavar="FILE", help="Table of x, time and RMS velocity. By default picked.")
     ] = None,
     velocity: Annotated[Path | None, Option(metavar="FILE", help="Take RMS velocities from this depth model.")] = None,
+    unit: Unit = None,
     stretch: Annotated[float, Option(help="Mute NMO stretch beyond this share.")] = 0.3,
     dx: Annotated[float | None, Option(help="Bin width, m. By default half the receiver spacing.")] = None,
     mix: Annotated[
@@ -149,6 +161,8 @@ def stack(
 
     for path in filter(None, (output, dix)):
         check_new(path)
+    if dix and dix.resolve() == output.resolve():
+        raise InputError("--dix and --output name the same file.")
     if picks and velocity:
         raise InputError("Give --picks or --velocity, not both.")
     gathers = immi.read_shots(shots, **parsed(settings))
@@ -156,7 +170,7 @@ def stack(
     if velocity:
         step = float(gathers.time[1] - gathers.time[0])
         rms = immi.rms_velocity(
-            place_model(immi.read_model(velocity), gathers),
+            place_model(immi.read_model(velocity, **dict[str, Any](unit=unit)), gathers),
             np.arange(0, float(gathers.time[-1]) + step, step),
         )
     print(*gathers.attrs.get("notes", []), sep="\n")
@@ -211,7 +225,10 @@ def migrate(
     import immi_dask as immi
 
     check_new(output)
-    read: Any = immi.read_shots if shots or data.is_dir() else immi.read_stack
+    shots = shots or data.is_dir()
+    if (mute or wavelet) and not shots:
+        raise InputError("--mute and --wavelet are for shots. If the file holds shots, give --shots.")
+    read: Any = immi.read_shots if shots else immi.read_stack
     seismic, options = read(data, **parsed(settings)), dict[str, Any](unit=unit)
     earth = immi.read_model(velocity, **options)
     options = {"method": method, "band": band, "wavelet": wavelet and _wavelet(wavelet), "imaging": imaging}

@@ -72,7 +72,9 @@ def _well_x(well: xr.Dataset, name: str, seismic: xr.DataArray | xr.Dataset, not
             found = np.flatnonzero(numbers == attrs[key])
             if len(found) != 1:
                 problem = (
-                    f"is on {len(found)} traces; place the well by `trace` or `x`" if len(found) else "is off the line"
+                    f"is on {len(found)} traces; place the well by `trace` or `x`"
+                    if len(found)
+                    else "is not on the line"
                 )
                 raise InputError(
                     f"Well {name}: {key} {attrs[key]} {problem} (the line has {key} "
@@ -145,7 +147,7 @@ def _depths(
         finest = column.min() / (4 * data_band(traces, axis_step(seismic, "time"), 0.1)[1])
         dz = dz or max([_USUAL_STEPS[0], *(step for step in _USUAL_STEPS if step <= finest)])
     assert dz and depth
-    stored_interval(dz, depth=True)
+    stored_interval(dz, depth=True, remedy=" Set `model.dz`.")
     check_limit(columns * (depth / dz + 1), MAX_GRID, "Cells in the model", "Raise `model.dz` or lower `model.depth`.")
     check_limit(depth / dz + 1, 65_535, "Depth samples", "Raise `model.dz` or lower `model.depth`.")
     z = np.arange(int(depth / dz + 1e-6) + 1) * dz
@@ -205,14 +207,26 @@ def assemble(
         raise InputError(
             'No well has role = "calibration". Only pre-stack runs with `inversion.recipe = "fwi"` need none.'
         )
+    if not logs and config.inversion.validation in ("well", "both"):
+        raise InputError(f"`inversion.validation` = {config.inversion.validation} needs a calibration well.")
+    first, last = extent(seismic)
+    if max(x[0] - first, last - x[-1]) > 2 * (x[1] - x[0]):
+        notes.append(
+            f"The start spans x = {x[0]:g} to {x[-1]:g} m, so the rest of the line, "
+            f"{first:g} to {last:g} m, is left out"
+        )
+    if (config.conditioning.low_cut or 0) > 0.25 / dt:
+        raise InputError(
+            f"`conditioning.low_cut` would leave little of data whose Nyquist frequency is {0.5 / dt:g} Hz."
+        )
     if config.inversion.leave_one_out and len(logs) < 2:
         raise InputError("Leaving one well out needs two or more calibration wells.")
     z = _depths(config, seismic, start, wells, len(x))
     for log in logs:
         if np.isfinite(log.on_grid(z)[z > max(config.model.fixed_above, config.model.water_depth)]).sum() < 4:
             raise InputError(
-                f"Well {log.name}: its log ({log.depth[0]:g}-{log.depth[-1]:g} m) misses the depths "
-                f"to invert, which end at {z[-1]:g} m."
+                f"Well {log.name}: its log ({log.depth[0]:g}-{log.depth[-1]:g} m) covers under four cells of "
+                f"the depths to invert, which end at {z[-1]:g} m."
             )
     velocity = None if start is None else on_grid(start, x, z)
 

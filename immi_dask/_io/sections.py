@@ -232,8 +232,13 @@ def read_model(
     if conversion is None or conversion[1] or (dz is not None and not dz > 0):
         raise InputError(f"{path}: the unit must be m/s, km/s or ft/s, and dz positive; they are {unit!r} and {dz}.")
     model = _read(path, validated(SeismicFormat, settings, "read_model"), dz, depth=True)
+    if dz is None and model.sizes["z"] > 1 and (step := float(model.z[1] - model.z[0])) < 0.1:
+        raise InputError(
+            f"{path}: its sample interval, read as millimetres, gives dz = {step:g} m. Give the true "
+            "step: `start_dz` in a config, else `dz`."
+        )
     model.values *= np.float32(conversion[0])
-    remedy = "If they are in km/s or ft/s, say so: `start_unit` in a config, --unit on the command line."
+    remedy = "If they are in km/s or ft/s, say so: `start_unit` in a config, else `unit`."
     check_velocity(model.values, str(path), remedy)
     if unit is None and model.values.min() > 4500:  # water in ft/s, or rock too fast to be at the surface
         raise InputError(f"{path}: the lowest velocity is {model.values.min():.0f}. {remedy}")

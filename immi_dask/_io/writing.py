@@ -17,12 +17,14 @@ from .stores import replacing
 _SHORT = 32767
 
 
-def stored_interval(step: float, depth: bool) -> int:
+def stored_interval(step: float, depth: bool, remedy: str = "") -> int:
     """A sample interval as SEG-Y holds it: millimetres or microseconds, in two bytes."""
     interval = step * (1e3 if depth else 1e6)
     if not 1 <= round(interval) <= _SHORT or abs(interval - round(interval)) > 1e-3 * interval:
         limit = "whole millimetres up to 32.767 m" if depth else "whole microseconds up to 32.767 ms"
-        raise InputError(f"SEG-Y cannot hold a sample interval of {step:g} {'m' if depth else 's'}: only {limit}.")
+        raise InputError(
+            f"SEG-Y cannot hold a sample interval of {step:g} {'m' if depth else 's'}: only {limit}.{remedy}"
+        )
     return round(interval)
 
 
@@ -78,6 +80,8 @@ def write_segy(data: xr.DataArray | xr.Dataset, path: str | Path) -> None:
 
     In depth the sample interval is in millimetres, and the text header says so.
     """
+    if not Path(path).absolute().parent.is_dir():
+        raise InputError(f"{path}: its folder does not exist.")
     depth = "z" in data.dims
     axis = data["z" if depth else "time"].values
     interval = stored_interval(axis[1] - axis[0], depth)

@@ -45,7 +45,14 @@ def checked_shots(shots: Any) -> xr.Dataset:
             "Shots must be a Dataset with pressure(shot, receiver, time), source_x and "
             "receiver_x, as read_shots returns."
         )
+    if set(shots.pressure.dims) != {"shot", "receiver", "time"}:
+        raise InputError(
+            "pressure must have dimensions shot, receiver and time, not "
+            f"{shots.pressure.dims}. Select one shot as isel(shot=[0])."
+        )
     axis_step(shots, "time")
+    if shots.pressure.chunks is None and not np.isfinite(shots.pressure.values).all():  # dead, as on reading a file
+        shots = shots.assign(pressure=shots.pressure.where(np.isfinite(shots.pressure), 0))
     shots = shots.set_coords(["source_x", "receiver_x"])
     depths = {
         f"{end}_z": xr.zeros_like(shots[f"{end}_x"]).variable

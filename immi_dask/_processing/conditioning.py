@@ -7,6 +7,7 @@ import xarray as xr
 from scipy.special import j1
 
 from .._config import ConditioningConfig
+from .._errors import InputError
 from .._execution.graphs import compute
 from .._kernels.traces import interpolate
 from .arrays import axis_step, checked, checked_shots, per_shot, positive
@@ -121,6 +122,8 @@ def correct_spreading(shots: xr.Dataset, velocity: float | np.ndarray = 1500.0) 
 
     `velocity` is the RMS velocity in m/s: one value, or one per time sample.
     """
+    if np.shape(velocity) not in ((), shots.time.shape):
+        raise InputError(f"`velocity` must be one value or {shots.sizes['time']}, one per time sample.")
     return per_shot(shots, "spreading", partial(_to_line_source, time=shots.time.values, velocity=np.asarray(velocity)))
 
 

@@ -5,10 +5,10 @@ import xarray as xr
 
 from .._errors import InputError
 from .._io.geometry import Line, is_line_distance
-from .._io.sections import resample_columns
+from .._io.sections import check_velocity, resample_columns
 from .._kernels.traces import interpolate
 from .._limits import MAX_SECTION, check_limit
-from .arrays import axis_step, shifted_to_zero
+from .arrays import axis_step, checked, shifted_to_zero
 from .timedepth import regrid_depth
 
 FARTHEST_ASIDE = 500.0  # m from the line at which a well or a model may lie
@@ -95,3 +95,12 @@ def section_on_grid(stack: xr.DataArray, x: np.ndarray, samples: int) -> np.ndar
         return values
     slack = (own[1] - own[0]) / 2
     return resample_columns(values, own, x) * ((x >= own[0] - slack) & (x <= own[-1] + slack))[:, None]
+
+
+def from_surface(velocity: xr.DataArray, least: int = 2) -> xr.DataArray:
+    """A checked model that starts at the surface."""
+    velocity = checked(velocity, "z", "The velocity", least)
+    check_velocity(velocity.values, "The velocity", "It must be in m/s.")
+    z = np.arange(int(float(velocity.z[-1]) / axis_step(velocity, "z") + 1e-6) + 1) * axis_step(velocity, "z")
+    along_x = {name: coord for name, coord in velocity.coords.items() if coord.dims == ("x",)}
+    return xr.DataArray(on_grid(velocity, velocity.x.values, z), {**along_x, "z": ("z", z, {"units": "m"})}, ("x", "z"))

@@ -15,7 +15,7 @@ from .._io.sections import resample_columns
 from .._kernels.traces import sample_waves
 from .._limits import MAX_SECTION, check_limit
 from .arrays import checked, checked_shots, from_time_zero, per_shot, positive
-from .velocities import moveout, pick_velocities, rms_at, stored_semblance
+from .velocities import checked_rms, moveout, pick_velocities, rms_at, stored_semblance
 
 
 def _flattened(
@@ -34,7 +34,7 @@ def _flattened(
 def nmo(shots: xr.Dataset, rms: xr.DataArray, *, stretch: float = 0.3) -> xr.Dataset:
     """Remove normal moveout, with `rms` velocity (x, time) at each midpoint. Stretch past this share is muted."""
     shots = from_time_zero(checked_shots(shots))
-    x, time = np.sort(rms.x.values), shots.time.values
+    x, time = checked_rms(rms).x.values, shots.time.values
     flatten = partial(_flattened, time=time, x=x, rms=rms_at(rms, x, time), stretch=positive(stretch, "stretch"))
     return per_shot(shots, "nmo", flatten, (shots.receiver_x + shots.source_x) / 2)
 
@@ -114,8 +114,8 @@ def cmp_stack(
 def mix_traces(section: xr.DataArray, widths: dict[float, int]) -> xr.DataArray:
     """Average neighbouring traces. `widths` maps times in s to counts of traces, as in {0.2: 21, 0.9: 5}."""
     section = checked(section, "time", "The section")
-    if not widths or min(widths.values()) < 1:
-        raise InputError("A trace mix needs widths of one trace or more.")
+    if not isinstance(widths, dict) or not widths or min(widths.values()) < 1:
+        raise InputError("A trace mix needs times and widths of one trace or more, as in {0.2: 21, 0.9: 5}.")
     times = sorted(widths)
     wanted = np.interp(section.time.values, times, [widths[time] for time in times])
     mixed, live = np.zeros(section.shape, np.float32), np.float32(1) * (section.values != 0)

@@ -11,9 +11,10 @@ from .._errors import InputError
 from .._execution.graphs import Patch, Readable, each, shared, summed
 from .._io import tables
 from .._io.gathers import Gathers, temporary_store, write_gathers
-from .._io.sections import resample_columns
+from .._io.sections import check_velocity, resample_columns
 from .._kernels.traces import sample_waves
-from .arrays import axis_step, checked, checked_shots, from_time_zero, positive
+from .arrays import axis_step, checked_shots, from_time_zero, positive
+from .grids import from_surface
 from .spectra import blurred, ramp
 from .timedepth import velocity_to_depth, velocity_to_time
 
@@ -157,12 +158,22 @@ def read_picks(path: str | Path) -> xr.DataArray:
     return xr.DataArray(np.array(values), {"x": places, "time": time}, name="rms_velocity", attrs={"units": "m/s"})
 
 
+def checked_rms(rms: object) -> xr.DataArray:
+    if not isinstance(rms, xr.DataArray) or set(rms.dims) != {"x", "time"}:
+        raise InputError(
+            "RMS velocity must be a DataArray (x, time), as pick_velocities, read_picks and rms_velocity return."
+        )
+    check_velocity(rms.values, "The RMS velocity", "It must be in m/s.")
+    return rms.transpose("x", "time").sortby("x")
+
+
 def dix(rms: xr.DataArray, z: np.ndarray | None = None) -> xr.DataArray:
     """Interval velocity from RMS velocity (x, time) by Dix's equation: in time, or at depths `z` from zero.
 
     Values that no layer could have are held between 300 and 7000 m/s.
     """
-    rms, dt = rms.transpose("x", "time"), axis_step(rms, "time")
+    rms = checked_rms(rms)
+    dt = axis_step(rms, "time")
     squared = np.gradient(rms.values.astype(float) ** 2 * rms.time.values, dt, axis=1)
     interval = rms.copy(data=np.sqrt(np.clip(squared, *np.square(_INTERVAL_RANGE)))).rename("velocity")
     if z is None:
@@ -173,7 +184,9 @@ def dix(rms: xr.DataArray, z: np.ndarray | None = None) -> xr.DataArray:
 
 def rms_velocity(velocity: xr.DataArray, time: np.ndarray) -> xr.DataArray:
     """RMS velocity (x, time) of a model (x, z), at evenly spaced two-way times from zero."""
-    velocity = checked(velocity, "z", "The velocity", least=1)
+    velocity, time = from_surface(velocity, least=1), np.asarray(time)
+    if time[0] != 0:
+        raise InputError(f"The times must start at zero, not {time[0]:g} s.")
     squared = velocity_to_time(velocity.values, axis_step(velocity, "z"), float(time[1] - time[0]), len(time)) ** 2
     sums = np.cumsum(squared, axis=1) - (squared + squared[:, :1]) / 2
     means = np.c_[squared[:, :1], sums[:, 1:] / np.arange(1, len(time))]
@@ -183,8 +196,6 @@ def rms_velocity(velocity: xr.DataArray, time: np.ndarray) -> xr.DataArray:
 
 
 def rms_at(rms: xr.DataArray, x: np.ndarray, time: np.ndarray) -> np.ndarray:
-    rms = rms.transpose("x", "time").sortby("x")
-    if not (rms.values > 0).all():
-        raise InputError("RMS velocities must be positive numbers.")
+    rms = checked_rms(rms)
     in_time = resample_columns(rms.values.T.astype(np.float32), rms.time.values, time).T
     return resample_columns(in_time, rms.x.values, x)

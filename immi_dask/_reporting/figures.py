@@ -90,7 +90,7 @@ def draw_section(
         axes.figure.colorbar(image, cax=axes.inset_axes((1.015, 0, 0.018, 1)), label=unit)
 
 
-def _mark_wells(axes: Any, history: xr.Dataset) -> None:
+def mark_wells(axes: Any, history: xr.Dataset) -> None:
     for name, x, blind, log in zip(
         history.well.values,
         history.well_x.values,
@@ -127,7 +127,7 @@ def models(history: xr.Dataset, result: xr.Dataset | None) -> Figure:
         "Change (m/s)",
     )
     for panel in axes[:3, 0]:
-        _mark_wells(panel, history)
+        mark_wells(panel, history)
     if result is not None:
         base = 2 * float(history.z[1]) * (1 / last.values).sum(axis=1).max()
         draw_section(

@@ -11,12 +11,11 @@ from numpy.typing import ArrayLike
 from .._errors import InputError
 from .._execution.graphs import Patch, Readable, Split, each, shared, summed
 from .._io.gathers import create_gathers, open_gathers, temporary_store, write_gathers
-from .._io.sections import check_velocity
 from .._io.shots import shot_dataset
 from .._io.stores import commit
 from .._limits import MAX_SAMPLES, MAX_SECTION, MAX_TRACES, check_limit
 from .._processing.arrays import axis_step, checked, checked_shots, from_time_zero
-from .._processing.grids import check_inside, on_grid, place_model, section_on_grid
+from .._processing.grids import check_inside, from_surface, place_model, section_on_grid
 from .._processing.spectra import butterworth, data_band, filtered, padded_length, signal_band
 from .._processing.timedepth import vertical_time
 from .._wells.wavelet import Wavelet, as_wavelet
@@ -32,15 +31,6 @@ from .shots import (
     surface_fields,
 )
 from .twoway import TwoWay
-
-
-def _model(velocity: xr.DataArray) -> xr.DataArray:
-    """A checked model that starts at the surface."""
-    velocity = checked(velocity, "z", "The velocity")
-    check_velocity(velocity.values, "The velocity", "It must be in m/s.")
-    z = np.arange(int(float(velocity.z[-1]) / axis_step(velocity, "z") + 1e-6) + 1) * axis_step(velocity, "z")
-    along_x = {name: coord for name, coord in velocity.coords.items() if coord.dims == ("x",)}
-    return xr.DataArray(on_grid(velocity, velocity.x.values, z), {**along_x, "z": ("z", z, {"units": "m"})}, ("x", "z"))
 
 
 def _time_axis(duration: float, dt: float) -> np.ndarray:
@@ -85,7 +75,7 @@ def model_shots(
     store there and are returned lazily; without, they are returned in memory.
     """
     _choice(order, (4, 8), "order")
-    velocity, time = _model(velocity), _time_axis(duration, dt)
+    velocity, time = from_surface(velocity), _time_axis(duration, dt)
     dx, dz, source_x = (
         axis_step(velocity, "x"),
         axis_step(velocity, "z"),
@@ -146,7 +136,7 @@ def model_section(
     The duration defaults to the vertical time through the model.
     """
     _choice(method, ("one-way", "two-way"), "method")
-    velocity = _model(velocity)
+    velocity = from_surface(velocity)
     dx, dz = axis_step(velocity, "x"), axis_step(velocity, "z")
     time = _time_axis(duration or float(vertical_time(velocity.values, dz).max()), dt)
     source = as_wavelet(wavelet, dt)
@@ -254,7 +244,7 @@ def migrate(
     _choice(imaging, ("deconvolution", "correlation"), "imaging")
     data = from_time_zero(checked_shots(data)) if isinstance(data, xr.Dataset) else checked(data, "time", "The stack")
     velocity, dt = (
-        _model(place_model(checked(velocity, "z", "The velocity", least=1), data)),
+        from_surface(place_model(checked(velocity, "z", "The velocity", least=1), data)),
         axis_step(data, "time"),
     )
     if band is not None and not 0 <= band[0] < band[1] <= 0.5 / dt:

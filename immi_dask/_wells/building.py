@@ -31,6 +31,7 @@ def interpolate_wells(
     wells = [well for well in wells if well.attrs.get("role") != "blind"]
     if not wells or any("x" not in well.attrs for well in wells):
         raise InputError("Interpolation needs one or more calibration wells, each with an `x`.")
+    x, z = np.asarray(x, float), np.asarray(z, float)
     model = xr.DataArray(np.empty((0, len(z))), {"x": np.empty(0), "z": z})
     dz = axis_step(model, "z")
     check_limit(len(x) * len(z), MAX_GRID, "Cells in the model")
