@@ -19,7 +19,7 @@ from .tied import TiedImage
 from .wiener import ALONG_DIP, LOWEST, Wiener
 
 _BLOCKY_ITERATIONS = 2  # each sharpens the image for the next; a smooth inversion needs only one
-_WAVEFORM_ITERATIONS = 10  # per band
+_WAVEFORM_ITERATIONS = 6  # per band
 _BLOCKY_LOWEST = 2.5  # Hz; below it the blocky inversion goes by sparsity alone
 _FADING = 0.75  # share of its strength nearby below which a reflector no longer supports the model
 _TREND_LENGTH = 0.2  # s over which the prior's errors persist
@@ -59,7 +59,7 @@ class PreStack(Gradient):
         self.is_blocky = self._wells_prefer_blocky()
         self.notes.append(f"The wells chose the {'blocky' if self.is_blocky else 'smooth'} inversion of the image")
         high = data.band[1]
-        later = stages(settings, (0.0, high), "expanding", 0.85 * high, 0.15 * high)
+        later = stages(settings, (0.0, high), "expanding", high / 2, high / 4)
         self.stages = [self.whole] * (_BLOCKY_ITERATIONS if self.is_blocky else 1)
         self.stages += [
             stage for stage in later for _ in range(1 if settings.bands or self.is_blocky else _WAVEFORM_ITERATIONS)

@@ -28,7 +28,7 @@ from .source import Source, estimate_source
 _WIDEST = 0.8  # offset over depth that PSPI images: about 22 degrees, where reflectivity is still the vertical one
 _DIX_SMOOTHING = (600.0, 80.0)  # m, along the line and down
 _POINTS = 4.2  # per wavelength at the top of the band, whose taper reaches further
-_WHITENING = 0.003  # of the wavelet's peak power; weaker frequencies are not raised further
+_WHITENING = 0.01  # of the wavelet's peak power; weaker frequencies are not raised further
 _STEP_SHOTS = 16  # about this many shots size a data step
 
 

@@ -289,8 +289,8 @@ def tie_wells(
     recorded, predicted = _spectra(ties, length)
     duration = sum(tie.window.sum() for tie in ties) * dt
     # A weak tie needs wider bands for as steady an answer.
-    quality = max(np.mean([tie.plain_correlation for tie in ties]), 0.4)
-    smooth = replace(smooth, least=smooth.least / float(quality) ** 2)
+    quality = max(float(np.mean([tie.plain_correlation for tie in ties])), 0.4)
+    smooth = replace(smooth, least=smooth.least / quality**2)
     fitted = simple * matching_response(recorded, predicted, duration, smooth)
     wavelet = Wavelet.from_spectrum(fitted, dt, 0.4, 0.6)
     ties = [replace(tie, synthetic=tie.gain * filtered(tie.reflectivity, wavelet.spectrum(length))) for tie in ties]
