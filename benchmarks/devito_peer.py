@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,28 @@ def shoot(peer: Any, source: tuple[float, float], **options: Any) -> tuple[Any, 
     wavelet = peer.geometry.src
     wavelet.coordinates.data[0] = source
     return peer.forward(src=wavelet, **options)[:2]
+
+
+def tuned(peer: Any) -> Callable[[int], np.ndarray]:
+    """The same scheme as a user who wants speed would write it: two time levels, and nothing divided in the loop."""
+    from devito import Buffer, Eq, Function, Operator, TimeFunction
+
+    model, dt = peer.model, float(peer.dt)
+    u = TimeFunction(name="u", grid=model.grid, time_order=2, space_order=4, save=Buffer(2))
+    keep, courant = (Function(name=name, grid=model.grid, space_order=0) for name in ("keep", "courant"))
+    squared = np.array(model.vp.data) ** 2
+    keep.data[:] = 1 / (1 + np.array(model.damp.data) * squared * dt)
+    courant.data[:] = squared * dt**2
+    source = peer.geometry.src
+    step = Eq(u.forward, u + keep * (u - u.backward + courant * u.laplace))
+    operator = Operator([step, source.inject(u.forward, source * courant)], subs=model.spacing_map)
+
+    def run(steps: int) -> np.ndarray:
+        u.data[:], source.coordinates.data[0] = 0, np.array(model.domain_size) / 2
+        operator.apply(time_m=0, time_M=steps - 1)
+        return np.array(u.data[steps % 2, 16:-16, 16:-16]) / 25
+
+    return run
 
 
 def traces(peer: Any, record: Any, times: np.ndarray) -> np.ndarray:

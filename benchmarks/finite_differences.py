@@ -1,6 +1,5 @@
 """Our finite differences against Devito's."""
 
-import itertools
 import multiprocessing
 import time
 from collections.abc import Iterator
@@ -65,15 +64,13 @@ def stencil() -> Iterator[Row]:
         simulation.new_state(),
         [devito_peer.shoot(peer, (4000.0, 2000.0), time_M=2)[1] for peer in peers],
     )
-    seconds, results = race(
-        ours, *(lambda pair=pair: theirs(*pair) for pair in zip(peers, fields, strict=True)), rounds=5
-    )
-    rate, peer_rate = (velocity.size * steps / each / 1e9 for each in (seconds[0], min(seconds[1:])))
-    yield (
-        "Stencil, 1601 x 801, order 4, one core",
-        f"{rate / peer_rate:.2f}x Devito",
-        f"{rate:.2f} against {peer_rate:.2f} Gcell/s; {agreement(*results[:2], 1e-3)}",
-    )
+    tuned = devito_peer.tuned(peers[0])
+    examples = [lambda pair=pair: theirs(*pair) for pair in zip(peers, fields, strict=True)]
+    seconds, results = race(ours, lambda: tuned(steps), *examples, rounds=3)
+    rate, tuned_rate, example_rate = (velocity.size * steps / each / 1e9 for each in (*seconds[:2], min(seconds[2:])))
+    same = max(agreement(results[0], theirs, 1e-3) for theirs in results[1:])
+    evidence = f"{rate:.2f} Gcell/s against {tuned_rate:.2f} hand-tuned and {example_rate:.2f} in its example; {same}"
+    yield "Stencil, 1601 x 801, order 4, one core", f"{rate / max(tuned_rate, example_rate):.2f}x Devito", evidence
 
     a, b = np.ones((2, 3 * velocity.size // 2), np.float32)
     bandwidth = 3 * a.nbytes / race(lambda: np.add(a, b, out=a), rounds=20)[0][0]
@@ -103,28 +100,35 @@ def survey() -> Iterator[Row]:
             duration=TIMES[-1],
             dt=0.004,
             wavelet=PEAK,
-            source_depth=100,
-            receiver_depth=100,
+            source_depth=300,
+            receiver_depth=300,
         ).pressure.values
 
-    truth, far = ours(5.0, sources[5:6])[0], np.abs(receivers - sources[5]) > 100
+    truth, far = (
+        ours(5.0, sources[5:6])[0],
+        np.abs(np.abs(receivers - sources[5]) - 800) < 700,
+    )  # offsets of 100 to 1500 m
 
     def error(traces: np.ndarray) -> float:
         return float(np.linalg.norm((traces - truth)[far]) / np.linalg.norm(truth[far]))
 
     def call(step: float, layers: int, slower: float, shots: np.ndarray, threads: int = 1) -> tuple[Any, ...]:
-        points = np.c_[receivers, 0 * receivers + 100]
-        return earth(step), step, 8, layers, TIMES, [(x, 100.0) for x in shots], points, PEAK, threads, slower
+        points = np.c_[receivers, 0 * receivers + 300]
+        return earth(step), step, 8, layers, TIMES, [(x, 300.0) for x in shots], points, PEAK, threads, slower
 
-    # Devito's cheapest setting whose error is under 3 %, in order of cost; ours must meet that error too.
-    choices = sorted(
-        itertools.product((12.5, 10.0), (20, 40, 80), (1.0, 1.5, 2.0, 3.0)),
-        key=lambda c: (6000 / c[0] + 2 * c[1]) * (2000 / c[0] + 2 * c[1]) * c[2] / c[0],
-    )
-    chosen, peer_error = next(
-        (c, e) for c in choices if (e := error(devito_peer.survey(*call(*c, sources[5:6]))[1][0])) < 0.03
-    )
-    step = next(step for step in (12.5, 10.0) if error(ours(step, sources[5:6])[0]) <= peer_error)
+    # Devito's cheapest setting (step, absorbing cells, share of its stable time step) whose error is under
+    # 5 %, or else its best. Ours must be at least as accurate.
+    for chosen in (
+        (12.5, 20, 1.5),
+        (12.5, 40, 1.5),
+        (12.5, 40, 2.5),
+        (10.0, 40, 2.0),
+        (12.5, 80, 2.5),
+        (10.0, 80, 3.0),
+    ):
+        if (peer_error := error(devito_peer.survey(*call(*chosen, sources[5:6]))[1][0])) < 0.05:
+            break
+    step = next(step for step in (12.5, 10.0, 5.0) if error(ours(step, sources[5:6])[0]) <= peer_error)
     (seconds,), (found,) = race(lambda: ours(step, sources), rounds=2)
     by_shot = max(
         taken for taken, _ in apart(devito_peer.survey, call(*chosen, sources[:6]), call(*chosen, sources[6:]))

@@ -26,8 +26,10 @@ from immi_dask._waves.shots import Imaging, Survey
 from immi_dask._wells.wavelet import ricker
 
 
-def model(width: float) -> xr.DataArray:
-    return xr.DataArray(earth(10.0, width, 1400), {"x": np.arange(0, width + 1, 10.0), "z": np.arange(141) * 10.0})
+def model(width: float, depth: float) -> xr.DataArray:
+    return xr.DataArray(
+        earth(10.0, width, depth), {"x": np.arange(0, width + 1, 10.0), "z": np.arange(0, depth + 1, 10.0)}
+    )
 
 
 def shots(velocity: xr.DataArray, count: int, **more: Any) -> xr.Dataset:
@@ -44,9 +46,11 @@ def shots(velocity: xr.DataArray, count: int, **more: Any) -> xr.Dataset:
 
 
 def work(kind: str, folder: Path, width: float, count: int) -> Callable[[], Any]:
-    velocity = model(width)
+    velocity = model(width, 3650 if kind == "PSPI" else 1400)
     if kind == "modelling":
-        return partial(shots, velocity, count)
+        receivers = np.arange(0, width, 20.0)
+        sources = np.linspace(0, width, count).round(-1)
+        return partial(immi.model_shots, model(width, 2500), sources, receivers, duration=3.0, dt=0.004, wavelet=15.0)
     if kind == "PSPI":
         section = xr.DataArray(
             np.random.default_rng(0).normal(size=(len(velocity), 1500)),
@@ -76,8 +80,8 @@ def measure(kind: str, workers: int, width: float, count: int, rounds: int, star
 
 def two_workers() -> Iterator[Row]:
     for kind, width, count, rounds in (
-        ("modelling", 4500, 32, 3),
-        ("PSPI", 11000, 0, 6),
+        ("modelling", 6000, 12, 2),
+        ("PSPI", 11000, 0, 3),
         ("a pre-stack iteration", 4500, 16, 2),
     ):
         together = apart(measure, (kind, 2, width, count, rounds))[0][0]
