@@ -62,7 +62,7 @@ def tuned(peer: Any) -> Callable[[int], np.ndarray]:
 
     model, dt = peer.model, float(peer.dt)
     u = TimeFunction(name="u", grid=model.grid, time_order=2, space_order=4, save=Buffer(2))
-    keep, courant = (Function(name=name, grid=model.grid, space_order=0) for name in ("keep", "courant"))
+    keep, courant = (Function(name=name, grid=model.grid, space_order=4) for name in ("keep", "courant"))
     squared = np.array(model.vp.data) ** 2
     keep.data[:] = 1 / (1 + np.array(model.damp.data) * squared * dt)
     courant.data[:] = squared * dt**2
