@@ -79,7 +79,7 @@ def test_every_public_format_file_is_read_right_or_refused():
             continue
         read += 1
         if "depth" in data.dims and "utf16" not in path.name and "comma" not in path.name:
-            curve = lasio.read(path).curves[data.notes[0].split()[2]]
+            curve = lasio.read(path, ignore_header_errors=True).curves[data.notes[0].split()[2]]
             expected = 1e6 / np.array([float(value) for value in curve.data if str(value)[0].isdigit()])
             assert np.isin(data.velocity.dropna("depth").round(3), expected.round(3)).all(), path
     assert read > 50

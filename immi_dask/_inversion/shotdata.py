@@ -32,8 +32,8 @@ _WHITENING = 0.01  # of the wavelet's peak power; weaker frequencies are not rai
 _STEP_SHOTS = 16  # about this many shots size a data step
 
 
-def _direct_velocity(shots: xr.Dataset, dt: float) -> float:
-    """The speed along which the middle shot's nearer traces hold most energy."""
+def _direct_wave(shots: xr.Dataset, dt: float) -> tuple[float, float]:
+    """The speed and the delay along which the middle shot's nearer traces hold most energy."""
     shot = shots.isel(shot=shots.sizes["shot"] // 2)
     offsets, traces = np.abs(shot.receiver_x - shot.source_x).values, shot.pressure.values
     near = offsets <= np.nanquantile(offsets, 0.5)
@@ -44,14 +44,18 @@ def _direct_velocity(shots: xr.Dataset, dt: float) -> float:
         (offsets[near] / trials[:, None] / dt).round().astype(int)[:, None] + delays[:, None],
         traces.shape[1] - 1,
     )
-    return float(trials[energy[np.arange(near.sum()), samples].sum(axis=2).max(axis=1).argmax()])
+    sums = energy[np.arange(near.sum()), samples].sum(axis=2)
+    trial, delay = np.unravel_index(sums.argmax(), sums.shape)
+    return float(trials[trial]), float(delay * dt)
 
 
 def start_from_shots(problem: Problem) -> np.ndarray:
     """A smooth model from velocity analysis and Dix's equation."""
     assert problem.shots is not None
-    direct, model = _direct_velocity(problem.shots, problem.dt), problem.config.model
-    picks = pick_velocities(semblance(mute(apply_gain(problem.shots), direct, 0.15), lowest=min(0.9 * direct, 1300.0)))
+    (direct, delay), model = _direct_wave(problem.shots, problem.dt), problem.config.model
+    # Left in, the wavelet's delay would pass for depth, and make every velocity too low.
+    shots = problem.shots.assign_coords(time=problem.shots.time - delay)
+    picks = pick_velocities(semblance(mute(apply_gain(shots), direct, 0.1), lowest=min(0.9 * direct, 1300.0)))
     slowness = 1 / on_grid(dix(picks, problem.z), problem.x, problem.z)
     velocity = 1 / blurred(blurred(slowness, _DIX_SMOOTHING[0] / problem.dx, 0), _DIX_SMOOTHING[1] / problem.dz)
     return np.where(problem.z < model.water_depth, model.water_velocity, velocity).astype(np.float32)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import maximum_filter1d
 from scipy.optimize import lsq_linear
 
 from .._errors import InputError
@@ -114,12 +115,12 @@ def _best_path(panel: np.ndarray, times: np.ndarray) -> np.ndarray:
     return np.array(path)
 
 
-def _fit_layers(squared: np.ndarray, weight: np.ndarray) -> np.ndarray:
+def _fit_layers(squared: np.ndarray, weight: np.ndarray, slowest: float) -> np.ndarray:
     """Squared interval velocities of equal layers in time, whose running means fit these squared RMS velocities."""
     count, scale = len(squared), squared.mean()
     means = np.tril(np.ones((count, count))) / np.arange(1, count + 1)[:, None]
     rough = np.diff(np.eye(count), axis=0) * _ROUGHNESS
-    bounds = np.square(_INTERVAL_RANGE) / scale
+    bounds = np.square([min(slowest, _INTERVAL_RANGE[1] / 2), _INTERVAL_RANGE[1]]) / scale
     fit = lsq_linear(
         np.r_[means * weight[:, None], rough],
         np.r_[squared / scale * weight, np.zeros(count - 1)],
@@ -140,10 +141,12 @@ def pick_velocities(semblance: xr.DataArray) -> xr.DataArray:
     # Neighbours steady a point whose own panel is poor.
     for panel in blurred(panels.values, 0.6, 0) + 0.1 * panels.values.mean(axis=0):
         path = _best_path(panel**2 / (panel.max() ** 2), times)
-        weight = (panel[np.arange(len(path)), path] / panel.max()) ** 2
+        strength = panel[np.arange(len(path)), path] / panel.max()
+        # Only an event's own peak counts: its flanks stack at velocities that are not its own.
+        weight = strength**2 * (strength / (maximum_filter1d(strength, 9) + 1e-9)) ** 8
         breadth = panel.sum(axis=1) / (panel.max(axis=1) + 1e-9) + 1  # a broad peak hardly fixes a velocity
         weight *= np.minimum(np.average(breadth, weights=weight + 1e-9) / breadth, 1) ** 2
-        layers = _fit_layers(trials[path] ** 2, weight + 0.003)
+        layers = _fit_layers(trials[path] ** 2, weight + 0.001, trials[0])
         picked.append(np.interp(time, times, np.sqrt(np.cumsum(layers) / np.arange(1, len(layers) + 1))))
     return xr.DataArray(
         np.array(picked), {"x": semblance.x.values, "time": time}, name="rms_velocity", attrs={"units": "m/s"}
