@@ -147,7 +147,9 @@ def pick_velocities(semblance: xr.DataArray) -> xr.DataArray:
         breadth = panel.sum(axis=1) / (panel.max(axis=1) + 1e-9) + 1  # a broad peak hardly fixes a velocity
         weight *= np.minimum(np.average(breadth, weights=weight + 1e-9) / breadth, 1) ** 2
         layers = _fit_layers(trials[path] ** 2, weight + 0.001, trials[0])
-        picked.append(np.interp(time, times, np.sqrt(np.cumsum(layers) / np.arange(1, len(layers) + 1))))
+        layers = np.r_[layers, layers[-1], layers[-1]]  # the last one goes on to the record's end
+        centres = times[0] + (times[1] - times[0]) * np.arange(len(layers))
+        picked.append(np.interp(time, centres, np.sqrt(np.cumsum(layers) / np.arange(1, len(layers) + 1))))
     return xr.DataArray(
         np.array(picked), {"x": semblance.x.values, "time": time}, name="rms_velocity", attrs={"units": "m/s"}
     )
