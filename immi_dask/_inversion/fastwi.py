@@ -125,7 +125,7 @@ class PublishedFastWI(StackMethod):
         top = min(1.3 * self.calibration.band[1], self.highest)
         self.stages = stages(problem.config.inversion, (0.0, top), "expanding", top / 6, top / 6)
         self.columns = [problem.column(log.x) for log in problem.logs]
-        self.logs = np.array([np.where(problem.fixed, np.nan, log.on_grid(problem.z)) for log in problem.logs])
+        self.logs = np.array([problem.logged(log) for log in problem.logs])
 
     def start(self) -> Estimate:
         return Estimate(self.tied.background)

@@ -90,10 +90,7 @@ class Gradient:
     def _well_step(self, image: np.ndarray, velocity: np.ndarray, stage: Stage) -> np.ndarray:
         problem = self.problem
         columns = [problem.column(log.x) for log in problem.logs]
-        missing = [
-            np.where(problem.fixed, np.nan, log.on_grid(problem.z) - velocity[at])
-            for log, at in zip(problem.logs, columns, strict=True)
-        ]
+        missing = [problem.logged(log) - velocity[at] for log, at in zip(problem.logs, columns, strict=True)]
         weights = between_wells(problem.x, [log.x for log in problem.logs])
         window = CALIBRATION_WINDOW / problem.dz if problem.config.inversion.calibration == "depth-varying" else None
         if not stage.smoother:

@@ -57,7 +57,7 @@ class Margrave(StackMethod):
         top = min(60.0, self.highest, (problem.config.inversion.band or (0, np.inf))[1])
         self.stages = stages(problem.config.inversion, (0.0, top), "expanding", top / 6, top / 12)
         self.columns = [problem.column(log.x) for log in problem.logs]
-        self.logs = np.array([np.where(problem.fixed, np.nan, log.on_grid(problem.z)) for log in problem.logs])
+        self.logs = np.array([problem.logged(log) for log in problem.logs])
         self.wavelet = ricker(SYNTHETIC_PEAK * top / 60, problem.dt).spectrum(self.tied.length)
 
     def start(self) -> Estimate:

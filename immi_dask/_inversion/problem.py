@@ -58,6 +58,10 @@ class Problem:
     def column(self, x: float) -> int:
         return int(np.argmin(np.abs(self.x - x)))
 
+    def logged(self, log: Log) -> np.ndarray:
+        """A log's velocity on the grid; NaN where it is unmeasured or the model is fixed."""
+        return np.where(self.fixed, np.nan, log.on_grid(self.z))
+
     def bounds(self, start: np.ndarray) -> tuple[float, float]:
         """The user's velocity bounds, or a generous margin round the start and the logs."""
         seen = np.concatenate([start.ravel(), *(log.on_grid(self.z) for log in self.logs)])

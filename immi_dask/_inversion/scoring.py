@@ -52,7 +52,7 @@ class Yardstick:
 
 
 def yardstick(log: Log, label: str, blind: bool, problem: Problem) -> Yardstick:
-    return Yardstick(label, blind, problem.column(log.x), np.where(problem.fixed, np.nan, log.on_grid(problem.z)))
+    return Yardstick(label, blind, problem.column(log.x), problem.logged(log))
 
 
 def yardsticks(wells: list[Well], problem: Problem) -> list[Yardstick]:

@@ -22,7 +22,7 @@ _STABILITY = 0.98  # share of the stability limit that the step takes
 # long ones worse; only the top, along which sources and receivers lie, needs more.
 _PML_STRENGTH, _TOP_STRENGTH = 8.0, 16.0
 _BUFFER = 3  # plain cells between the model and the PML, for the tails of point sources
-_BLOCK = 12  # time steps skewed through the cache
+BLOCK = 12  # time steps skewed through the cache
 _REACH_SAFETY = 0.94  # the eikonal bound is a first-order one; numerical precursors run ahead of it
 
 
@@ -142,7 +142,7 @@ class Simulation:
         state: np.ndarray,
         spans: np.ndarray,
         first_step: int = 0,
-        block: int = _BLOCK,
+        block: int = BLOCK,
         inject: tuple[Points, np.ndarray] | None = None,
         record: tuple[Points, np.ndarray, int] | None = None,
         snapshots: tuple[int, np.ndarray, np.ndarray, np.ndarray] | None = None,
@@ -194,7 +194,7 @@ class Shot:
 
     def model(self) -> np.ndarray:
         record = self._recording()
-        self.simulation.advance(self.simulation.new_state(), self._spans(_BLOCK), inject=self.source, record=record)
+        self.simulation.advance(self.simulation.new_state(), self._spans(BLOCK), inject=self.source, record=record)
         return self.clock.to_traces(record[1])
 
     def correlate(
@@ -209,7 +209,7 @@ class Shot:
         exceeds `budget` bytes, it is kept a stretch at a time and recomputed from checkpoints.
         """
         simulation = self.simulation
-        block = int(np.clip(0.5 / (highest * simulation.step), 1, 2 * _BLOCK))
+        block = int(np.clip(0.5 / (highest * simulation.step), 1, 2 * BLOCK))
         spans = self._spans(block)
         rows = np.bincount(np.arange(HALO, len(simulation.grid.courant) - HALO) // TILE, minlength=spans.shape[1])
         offsets = np.r_[0, np.cumsum((spans[..., 1] - spans[..., 0]) @ rows)]

@@ -12,10 +12,9 @@ from .._kernels.traces import windowed_sinc
 from .._limits import MAX_GRID, check_limit
 from .._processing.spectra import blurred, filtered, padded_length, ramp
 from .clock import Clock
-from .engine import Simulation
+from .engine import BLOCK, Simulation
 
 _POINTS = 3.0  # per shortest wavelength at the very top of the band, where little energy is
-_BLOCK = 12
 
 
 def _upsampler(count: int, factor: float) -> scipy.sparse.csr_array:
@@ -66,16 +65,16 @@ def _run(setting: _Setting, velocity: Readable, values: Readable, adjoint: bool,
     frequency = np.fft.rfftfreq(padded_length(setting.samples), setting.dt)
     low, high = setting.band
     passed = setting.dt / (2 * simulation.step) * (frequency >= low) * ramp((high - frequency) / (0.1 * high))
-    state, spans = simulation.new_state(), simulation.spans(clock.steps, _BLOCK)
+    state, spans = simulation.new_state(), simulation.spans(clock.steps, BLOCK)
     if not adjoint:
         state[1][simulation.inside] = kick * (along_x @ values[:] @ along_z.T)
         records = np.zeros((clock.records, len(speed)), np.float32)
-        simulation.advance(state, spans, 1, _BLOCK, record=(simulation.points(*surface, inject=False), records, 1))
+        simulation.advance(state, spans, 1, BLOCK, record=(simulation.points(*surface, inject=False), records, 1))
         return filtered(along_x.T @ clock.to_traces(_difference(records)) / np.float32(factors[0]), passed)
-    steps = len(spans) * _BLOCK
+    steps = len(spans) * BLOCK
     signals = np.zeros((steps + 1, len(speed)), np.float32)
     signals[: clock.steps] = -_difference(clock.from_traces(along_x @ filtered(values[:], passed) / factors[0]))
-    simulation.advance(state, spans, 0, _BLOCK, inject=(simulation.points(*surface, inject=True), signals[::-1].copy()))
+    simulation.advance(state, spans, 0, BLOCK, inject=(simulation.points(*surface, inject=True), signals[::-1].copy()))
     field = state[steps % 2][simulation.inside] / simulation.grid.courant[simulation.inside]
     return along_x.T @ (kick * field) @ along_z
 
