@@ -21,6 +21,7 @@ from immi_dask._execution import graphs
 from immi_dask._execution.schedulers import Execution, running_on
 from immi_dask._inversion import residuals
 from immi_dask._inversion.methods import build_method
+from immi_dask._inversion.mutes import Mute
 from immi_dask._io.gathers import Gathers
 from immi_dask._waves.shots import Imaging, Survey
 from immi_dask._wells.wavelet import ricker
@@ -123,7 +124,7 @@ def large_graph() -> Iterator[Row]:
     )
     survey, mute = (
         Survey(gathers, 0, 10, 10, (20000, 500), 0.004, 1500),
-        residuals.Mute(np.zeros(50), np.zeros(50), 0.1, time_axis),
+        Mute(np.zeros(50), np.zeros(50), 0.1, time_axis),
     )
     sweep, imaging = (
         residuals.Sweep(survey, graphs.Stored("run/model"), ricker(15, 0.004), mute, np.ones(1153)),

@@ -5,13 +5,13 @@ the data. But its top and base are there, and the model with the fewest contrast
 them has the right velocity in between.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
 
-from .._kernels.splitting import inpaint, project
+from .._kernels.splitting import least_variation, project
 from .._processing.spectra import blurred
 
 _ROUNDS, _STEPS = 4, 20  # of reweighting, and of ADMM within each
@@ -19,7 +19,8 @@ _STRAY = 0.1  # departure from a doubtful prior past which it is taken to be sim
 _TRUSTED = 10.0  # a pull this strong never lets go
 _SOFT = 0.02  # ADMM's penalty on the model, against that on its differences
 _UNSUPPORTED = 0.15  # change of log velocity past which inpainting overrules the inversion
-_INPAINTING_STEPS = 600
+_INPAINTING_STEPS, _FLATTENING_STEPS = 600, 40
+_EDGE = 0.01  # change of log velocity per cell past which a slope is a contrast, and no ripple
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,27 @@ class Blocky:
         return model + change[:, :samples]
 
 
+def crowding(logs: Sequence[np.ndarray], highest: float) -> float:
+    """How many contrasts the logs hold for each one that frequencies up to `highest`, per sample, can resolve.
+
+    Contrasts are counted by size: n equal ones count n, and small ones beside them hardly at all.
+    """
+    sizes = np.abs(np.concatenate([np.diff(log) for log in logs]))
+    return float(np.nanmean(sizes) ** 2 / (np.nanmean(sizes**2) + 1e-20) / (2 * highest))
+
+
+def _least_variation(model: np.ndarray, loose: np.ndarray, weight: np.ndarray, aspect: float, steps: int) -> np.ndarray:
+    model, loose, weight = (np.array(values, np.float32, order="C") for values in (model, loose, weight))
+    least_variation(model, loose, weight, np.float32(aspect), steps)
+    return model
+
+
+def flatten(model: np.ndarray, free: np.ndarray, strength: float, aspect: float) -> np.ndarray:
+    """Remove small ripples from log velocity (x, z) as far as it is `free`, and leave its contrasts whole."""
+    slope = np.hypot(*np.gradient(blurred(blurred(model, 0.7, 0), 0.7)))
+    return _least_variation(model, free, strength / (1 + slope / _EDGE), aspect, _FLATTENING_STEPS)
+
+
 def close_gaps(model: np.ndarray, supported: np.ndarray, aspect: float) -> np.ndarray:
     """Join up a blocky model (x, z) of log velocity across the cells that nothing supports.
 
@@ -95,6 +117,5 @@ def close_gaps(model: np.ndarray, supported: np.ndarray, aspect: float) -> np.nd
     through it. The model of least total variation that keeps the supported cells closes the gap
     by the shortest wall. `aspect` is dz / dx.
     """
-    filled = np.array(model, np.float32, order="C")
-    inpaint(filled, np.ascontiguousarray(supported), np.float32(aspect), _INPAINTING_STEPS)
+    filled = _least_variation(model, 1e6 * ~supported, np.ones(model.shape), aspect, _INPAINTING_STEPS)
     return model + (filled - model) * np.clip(2 * np.abs(filled - model) / _UNSUPPORTED - 1, 0, 1)

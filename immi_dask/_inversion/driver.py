@@ -65,10 +65,10 @@ def iterate(
     start = method.start()
     history, estimate = (list(resume[0]), resume[1]) if resume else ([], start)
     number, change, update_seconds = max(len(history) - 1, 0), history[-1].change if history else 1.0, 0.0
-    method.solves = history[-1].solves if history else method.solves
+    method.tally.solves = history[-1].solves if history else method.tally.solves
     while True:
         reason = stop_reason(method, iterations, number, change, history)
-        began, solves = time.perf_counter(), method.solves
+        began, solves = time.perf_counter(), method.tally.solves
         comparison = method.compare(
             estimate, None if reason else _stage(method, number + 1)
         )  # model, subtract, migrate

@@ -15,6 +15,7 @@ from .._wells.tie import Calibration
 from .._wells.trend import between_wells
 from .calibration import calibrated
 from .problem import Comparison, Estimate, Findings, Problem, Stage
+from .residuals import Objective
 from .schedules import stages
 from .shotdata import ShotData
 
@@ -22,9 +23,10 @@ CALIBRATION_WINDOW = 600.0  # m
 HALF_WIDTHS = np.arange(10.0, 161.0, 10.0)  # m, of the smoothers that are blended
 _EMPHASIS = 30.0  # m; the spread of their weights round the one in the schedule
 _SMOOTHING = 0.04  # of a gradient, in shortest wavelengths; twice that sideways
-_TRIAL = 0.02  # largest relative change of velocity in a trial model
-_LARGEST_STEP = 0.25  # and in an update
+TRIAL = 0.02  # largest relative change of velocity in a trial model
+LARGEST_STEP = 0.25  # and in an update
 _ITERATIONS_PER_BAND = 4
+_STEP_SHOTS = 16  # about this many shots size a data step
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,13 @@ def _smoothed_update(image: Readable, wells: _Wells, emphasised: float, index: i
     )
 
 
+def compensated(gradient: np.ndarray, velocity: np.ndarray, problem: Problem) -> np.ndarray:
+    """Spreading weakens both fields with depth, and waves are longer and fewer where it is fast."""
+    return gradient * ((problem.z + 10 * problem.dz) * blurred(velocity, 100 / problem.dz)) ** 2
+
+
 class Gradient:
     extra_iterations = 0
-    whiten = False
     calibration: Calibration | None = None
 
     def __init__(self, problem: Problem) -> None:
@@ -55,12 +61,7 @@ class Gradient:
         published = settings.recipe == "published"
         self.migration = settings.migration or ("pspi" if published else "rtm")
         self.validation = settings.validation or {"published": "well", "fwi": "data"}.get(settings.recipe, "both")
-        self.bounds, self.notes = problem.bounds(self.data.background), self.data.notes
-        self.mute = (
-            self.data.with_refractions
-            if self.data.source.fits_direct_wave and self.migration == "rtm"
-            else self.data.reflections
-        )
+        self.tally, self.bounds, self.notes = self.data, problem.bounds(self.data.background), self.data.notes
         high = self.data.band[1]
         self.stages = stages(
             settings, (0.0, high), "smoothers" if published else "expanding", max(0.2 * high, 5.0), 0.2 * high
@@ -68,23 +69,22 @@ class Gradient:
         if not (settings.bands or self.stages[0].smoother):
             self.stages = [stage for stage in self.stages for _ in range(_ITERATIONS_PER_BAND)]
 
-    @property
-    def solves(self) -> float:
-        return self.data.solves
-
-    @solves.setter
-    def solves(self, count: float) -> None:
-        self.data.solves = count
-
     def start(self) -> Estimate:
         return Estimate(self.data.background)
 
+    def _objective(self, band: tuple[float, float]) -> Objective:
+        if self.migration == "pspi":
+            return self.data.one_way_objective(band)
+        return self.data.objective(band, refractions=True)
+
     def compare(self, estimate: Estimate, stage: Stage | None) -> Comparison:
         if stage is None:
-            return Comparison(self.data.misfit(estimate.velocity, self.mute))
-        rtm = partial(self.data.reverse_time, whiten=self.whiten)
-        sweep = rtm if self.migration == "rtm" else self.data.one_way
-        image, misfit = sweep(estimate.velocity, stage.band, self.mute, keep=self.validation != "well")
+            return Comparison(self.data.misfit(estimate.velocity, self._objective(self.data.band)))
+        keep = self.validation != "well"
+        if self.migration == "pspi":
+            image, misfit = self.data.one_way(estimate.velocity, stage.band, keep=keep)
+        else:
+            image, misfit = self.data.reverse_time(estimate.velocity, self._objective(stage.band), keep=keep)
         return Comparison(misfit, image * ~self.problem.fixed)
 
     def _well_step(self, image: np.ndarray, velocity: np.ndarray, stage: Stage) -> np.ndarray:
@@ -106,10 +106,8 @@ class Gradient:
     def _preconditioned(self, image: np.ndarray, velocity: np.ndarray, stage: Stage) -> np.ndarray:
         """An image as a change of log velocity, up to a scalar."""
         problem = self.problem
-        if self.migration == "pspi":  # a reflectivity is a quarter cycle out of phase with its velocity
-            direction = quadrature(image)
-        else:  # spreading weakens both fields with depth, and waves are longer and fewer where it is fast
-            direction = image * ((problem.z + 10 * problem.dz) * blurred(velocity, 100 / problem.dz)) ** 2
+        # A reflectivity is a quarter cycle out of phase with its velocity.
+        direction = quadrature(image) if self.migration == "pspi" else compensated(image, velocity, problem)
         width = max(stage.smoother / 2, _SMOOTHING * float(np.median(velocity)) / stage.band[1])
         direction = blurred(blurred(direction, 2 * width / problem.dx, 0), width / problem.dz)
         return direction * ~problem.fixed
@@ -117,22 +115,27 @@ class Gradient:
     def _moved(self, velocity: np.ndarray, direction: np.ndarray, step: float) -> np.ndarray:
         return self.problem.constrain(velocity * np.exp(step * direction), self.data.background, self.bounds)
 
-    def _data_step(self, velocity: np.ndarray, direction: np.ndarray) -> float:
+    def _data_step(self, velocity: np.ndarray, direction: np.ndarray, stage: Stage) -> float:
         """The multiple of a change of log velocity that lowers the misfit most."""
         largest = float(np.abs(direction).max())
         if not largest > 0:
             return 0.0
-        trial = _TRIAL / largest
-        _, cross, curvature = self.data.trial(self._moved(velocity, direction, trial), self.mute)
+        trial, every = TRIAL / largest, max(1, self.data.count // _STEP_SHOTS)
+
+        def products(step: float) -> np.ndarray:
+            shots = range(every // 2, self.data.count, every)
+            return self.data.trial([self._moved(velocity, direction, step)], self._objective(stage.band), shots)[1]
+
+        cross, curvature = products(trial)
         step = cross / (curvature + 1e-300)  # Pica et al.: the data change in proportion to the step
         if self.problem.config.inversion.line_search == "parabolic":
-            second = float(np.clip(1.5 * step, 2, _LARGEST_STEP / _TRIAL))
-            far = self.data.trial(self._moved(velocity, direction, second * trial), self.mute)
-            bend, slope, _ = np.polyfit([0, 1, second], [0, curvature - 2 * cross, far[2] - 2 * far[1]], 2)
+            second = float(np.clip(1.5 * step, 2, LARGEST_STEP / TRIAL))
+            far = products(second * trial)
+            bend, slope, _ = np.polyfit([0, 1, second], [0, curvature - 2 * cross, far[1] - 2 * far[0]], 2)
             step = -slope / (2 * bend) if bend > 0 else second * (slope < 0)
-        return float(np.clip(step * trial, -_LARGEST_STEP / largest, _LARGEST_STEP / largest))
+        return float(np.clip(step * trial, -LARGEST_STEP / largest, LARGEST_STEP / largest))
 
-    def descend(self, estimate: Estimate, image: np.ndarray, stage: Stage) -> Estimate:
+    def _descend(self, estimate: Estimate, image: np.ndarray, stage: Stage) -> Estimate:
         """A Polak-Ribiere step, restarted whenever the scale changes."""
         velocity, memory = estimate.velocity, estimate.memory
         steepest = direction = self._preconditioned(image, velocity, stage)
@@ -148,12 +151,12 @@ class Gradient:
             "direction": direction,
             "product": np.array(np.vdot(image, steepest) + 1e-300),
         }
-        return Estimate(self._moved(velocity, direction, self._data_step(velocity, direction)), kept)
+        return Estimate(self._moved(velocity, direction, self._data_step(velocity, direction, stage)), kept)
 
     def update(self, estimate: Estimate, comparison: Comparison, stage: Stage) -> Estimate:
         velocity, image = estimate.velocity, comparison.image
         if self.validation == "data":
-            return self.descend(estimate, image, stage)
+            return self._descend(estimate, image, stage)
         if self.migration == "rtm":
             image = self._preconditioned(image, velocity, Stage(stage.band)) * velocity
         updated = self.problem.constrain(
@@ -162,7 +165,7 @@ class Gradient:
         if self.validation == "well":
             return Estimate(updated)
         direction = np.log(updated / velocity)
-        return Estimate(self._moved(velocity, direction, self._data_step(velocity, direction)))
+        return Estimate(self._moved(velocity, direction, self._data_step(velocity, direction, stage)))
 
     def findings(self, estimate: Estimate) -> Findings:
-        return self.data.findings(estimate.velocity, self.mute)
+        return self.data.findings(estimate.velocity, self._objective(self.data.band))

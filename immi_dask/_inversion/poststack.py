@@ -48,6 +48,7 @@ class StackMethod:
             asked = [band[1] for band in settings.bands or ([settings.band] if settings.band else [])]
             self.highest = min(data_band(self.section, problem.dt)[1], 1.5 * max(asked, default=np.inf))
             self.imager = Imager(problem, background, self.highest, self.modelling)
+        self.tally = self.imager
         self.tied = TiedImage(problem, background, self.migrated(background, (0, self.highest)))
         self.calibration = self.tied.calibration
         self.live = np.maximum.accumulate((self.tied.image if problem.section is None else self.section) != 0, axis=1)
@@ -58,14 +59,6 @@ class StackMethod:
         if self.problem.section is None:
             return self.imager.migrate_recorded(velocity, band)
         return self.imager.migrate(self.section, velocity, band)
-
-    @property
-    def solves(self) -> float:
-        return self.imager.solves
-
-    @solves.setter
-    def solves(self, count: float) -> None:
-        self.imager.solves = count
 
     def passed(self, band: tuple[float, float]) -> np.ndarray:
         """The response of a stage's band: flat inside it, and zero past `widened(band)`."""

@@ -2,36 +2,44 @@
 
 The first iterations migrate the residuals by PSPI and invert that image in two-way time, with the
 wells carried along its reflectors. There a body can change its velocity while its base stays tied
-to the data, which no update in depth allows. The later ones fit whole waveforms by conjugate
-gradients, from a model that is by then close enough for that.
+to the data, which no update in depth allows. The later ones fit whole waveforms, a few shots
+at a time, from a model that is by then close enough for that.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import maximum_filter, maximum_filter1d, median_filter
 
 from .._processing.spectra import blurred, butterworth, filtered
 from .._processing.timedepth import image_to_depth, velocity_to_time, vertical_time
-from .blocky import Blocky, close_gaps
-from .gradient import Gradient
-from .problem import Comparison, Estimate, Problem, Stage
+from .blocky import Blocky, close_gaps, crowding
+from .passes import Passes, batches
+from .problem import Comparison, Estimate, Findings, Problem, Stage
+from .residuals import Objective
 from .schedules import stages
+from .shotdata import ShotData
+from .source import Source
 from .tied import TiedImage
 from .wiener import ALONG_DIP, LOWEST, Wiener
 
 _BLOCKY_ITERATIONS = 2  # each sharpens the image for the next; a smooth inversion needs only one
-_WAVEFORM_ITERATIONS = 6  # per band
+_WHITENING = 0.02  # of the wavelet's peak power; weaker frequencies are not raised further
 _BLOCKY_LOWEST = 2.5  # Hz; below it the blocky inversion goes by sparsity alone
+_SPARSE = 0.2  # crowding of a log's contrasts below which their sparsity can stand in for low frequencies
+_ALLOWANCE = 1.1  # misfit of a blocky model over a smooth one's, past which it is refused
 _FADING = 0.75  # share of its strength nearby below which a reflector no longer supports the model
 _TREND_LENGTH = 0.2  # s over which the prior's errors persist
 _STRIPES = 15  # traces
 
 
-class PreStack(Gradient):
-    whiten = True
+class PreStack:
+    extra_iterations = 0
 
     def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        data, settings = self.data, problem.config.inversion
+        self.problem, settings = problem, problem.config.inversion
+        self.data = self.tally = data = ShotData(problem)
+        self.bounds, self.notes = problem.bounds(data.background), data.notes
         self.whole = Stage(data.band)
         self._first = self._image(data.background)
         self.tied = tied = TiedImage(problem, data.background, self._first.image)
@@ -56,17 +64,17 @@ class PreStack(Gradient):
         )
         contrast = np.nanmean(np.abs([np.diff(tie.log_velocity) for tie in tied.ties]))
         self.blocky = Blocky(response, self.wiener.noise, max(float(contrast), 0.002), np.log(self.bounds))
-        self.is_blocky = self._wells_prefer_blocky()
-        self.notes.append(f"The wells chose the {'blocky' if self.is_blocky else 'smooth'} inversion of the image")
+        self.is_blocky = self._looks_blocky()
+        self.notes.append(f"The image is inverted for a {'blocky' if self.is_blocky else 'smooth'} earth")
         high = data.band[1]
         later = stages(settings, (0.0, high), "expanding", high / 2, high / 4)
-        self.stages = [self.whole] * (_BLOCKY_ITERATIONS if self.is_blocky else 1)
-        self.stages += [
-            stage for stage in later for _ in range(1 if settings.bands or self.is_blocky else _WAVEFORM_ITERATIONS)
-        ]
+        if not (settings.bands or self.is_blocky):  # thin beds take longer
+            later = later[:1] + [stage for stage in later[1:] or later for _ in range(2)]
+        self.stages = [self.whole] * (_BLOCKY_ITERATIONS if self.is_blocky else 1) + later
+        self.passes = Passes(data, self.bounds, self.trust, self.is_blocky)
 
     def _image(self, velocity: np.ndarray) -> Comparison:
-        image, misfit = self.data.one_way(velocity, self.whole.band, self.mute)
+        image, misfit = self.data.one_way(velocity, self.whole.band)
         return Comparison(misfit, self.data.to_time(image, velocity))
 
     def _pull(self, trust: np.ndarray, free: np.ndarray) -> np.ndarray:
@@ -78,28 +86,38 @@ class PreStack(Gradient):
         )
         return np.where(free < 1, 1e6, self.problem.dt / (variance * _TREND_LENGTH))
 
-    def _wells_prefer_blocky(self) -> bool:
-        """Invert each well's trace both ways from the start, without its log, and see which finds the log."""
-        tied, columns = self.tied, [reach.column for reach in self.tied.reaches]
-        image, start = (tied.image * tied.below_overburden)[columns], tied.start[columns]
-        smooth = start + filtered(image, self.wiener.inverse * tied.integrator(LOWEST))
-        blocky = self.blocky.solve(
-            filtered(image, self.reliable),
-            start,
-            start,
-            self._pull(0 * start, tied.free[columns]),
-            lambda size: size,
+    def _looks_blocky(self) -> bool:
+        """Only if the logs have few contrasts, and a batch of shots does not fit a smooth inversion better."""
+        tied, data = self.tied, self.data
+        if crowding([tie.log_velocity for tie in tied.ties], data.band[1] * self.problem.dt) > _SPARSE:
+            return False
+        objective, image = data.objective(data.band, refractions=False), tied.image * tied.below_overburden
+        blocky, smooth = (
+            data.misfit(update(tied.start, image).velocity, objective, batches(data.count)[0])
+            for update in (self._blocky_update, self._smooth_update)
         )
-        errors = [np.nanmean((model - [reach.log for reach in tied.reaches]) ** 2) for model in (blocky, smooth)]
-        return bool(errors[0] < errors[1])
+        return blocky < _ALLOWANCE * smooth
 
     def start(self) -> Estimate:
         return Estimate(self.data.background, {"model": self.tied.start, "fresh": np.array(True)})
 
+    def _objective(self, estimate: Estimate, band: tuple[float, float]) -> Objective:
+        """Residuals through the wavelet's damped inverse, so that every frequency converges alike."""
+        data, memory = self.data, estimate.memory
+        source = data.source
+        if "wavelet" in memory:
+            source = Source(replace(source.wavelet, samples=memory["wavelet"]), bool(memory["direct"]))
+        objective, power = data.objective(band, True, source), data.relative_power(source.wavelet)
+        whitening = np.sqrt(power) / (power + _WHITENING)
+        return replace(objective, passed=objective.passed * whitening)
+
     def compare(self, estimate: Estimate, stage: Stage | None) -> Comparison:
-        if stage is not self.whole:
-            return super().compare(estimate, stage)
-        return self._first if "fresh" in estimate.memory else self._image(estimate.velocity)
+        if stage is None:
+            return Comparison(self.data.misfit(estimate.velocity, self._objective(estimate, self.data.band)))
+        if stage is self.whole:
+            return self._first if "fresh" in estimate.memory else self._image(estimate.velocity)
+        gradient, misfit = self.passes.first_batch(estimate.velocity, self._objective(estimate, stage.band))
+        return Comparison(misfit, gradient)
 
     def _blocky_update(self, model: np.ndarray, image: np.ndarray) -> Estimate:
         tied, problem = self.tied, self.problem
@@ -134,14 +152,23 @@ class PreStack(Gradient):
             {"model": np.log(velocity_to_time(velocity, problem.dz, problem.dt, problem.samples)).astype(np.float32)},
         )
 
-    def update(self, estimate: Estimate, comparison: Comparison, stage: Stage) -> Estimate:
-        if stage is not self.whole:
-            return self.descend(estimate, comparison.image, stage)
-        tied, model = self.tied, estimate.memory["model"]
-        image = comparison.image / tied.gain * tied.below_overburden
-        if self.is_blocky:
-            return self._blocky_update(model, image)
+    def _smooth_update(self, model: np.ndarray, image: np.ndarray) -> Estimate:
+        tied = self.tied
         departure = filtered(model - tied.prior, self.wiener.resolution) + filtered(
             image, self.wiener.inverse * tied.integrator(LOWEST)
         )
         return tied.estimate(tied.honouring_wells(tied.prior + self.structure.smoothed(departure, ALONG_DIP)))
+
+    def update(self, estimate: Estimate, comparison: Comparison, stage: Stage) -> Estimate:
+        if stage is not self.whole:
+            velocity = self.passes.run(estimate.velocity, self._objective(estimate, stage.band), comparison.image)
+            return Estimate(velocity, {key: estimate.memory[key] for key in ("wavelet", "direct")})
+        image = comparison.image / self.tied.gain * self.tied.below_overburden
+        updated = (self._blocky_update if self.is_blocky else self._smooth_update)(estimate.memory["model"], image)
+        # The model now has the dips that the first fit of the wavelet lacked.
+        source = self.data.source_in(updated.velocity)
+        found = {"wavelet": source.wavelet.samples, "direct": np.array(source.fits_direct_wave)}
+        return Estimate(updated.velocity, updated.memory | found)
+
+    def findings(self, estimate: Estimate) -> Findings:
+        return self.data.findings(estimate.velocity, self._objective(estimate, self.data.band))

@@ -106,6 +106,10 @@ class Findings:
     velocity_time: np.ndarray | None = None  # (x, time), where the method holds it
 
 
+class Tally(Protocol):
+    solves: float  # wave solves so far, per shot
+
+
 class Method(Protocol):
     """Proposes updates. It holds no state that changes, other than its count of wave solves."""
 
@@ -113,7 +117,9 @@ class Method(Protocol):
     extra_iterations: int  # how often it may, while the stopping rule is not met
     calibration: Calibration | None
     notes: list[str]
-    solves: float
+
+    @property
+    def tally(self) -> Tally: ...
 
     def start(self) -> Estimate: ...
 

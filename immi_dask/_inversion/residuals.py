@@ -1,36 +1,26 @@
 """The tasks of a pre-stack iteration. Each models one shot, subtracts, mutes, and migrates or measures."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._execution.graphs import Patch, Readable
 from .._io.gathers import Gathers, Layout
-from .._processing.spectra import filtered, ramp
+from .._processing.spectra import filtered
 from .._waves.shots import Imaging, SurfaceFields, Survey, surface_fields
 from .._wells.wavelet import Wavelet
-
-_ENDING = 0.03  # s of taper at the end of the record
+from .mutes import Mute
 
 
 @dataclass(frozen=True)
-class Mute:
-    """Weights that rise from zero at a time that depends on offset, and fall at the record's end."""
+class Objective:
+    """What is minimised: the energy of the residuals, muted and then filtered."""
 
-    offsets: np.ndarray
-    times: np.ndarray
-    taper: float
-    time: np.ndarray
-    spared: np.ndarray | None = None  # times before which all is kept again: waves that outrun the direct one
-
-    def __call__(self, layout: Layout, recorded: np.ndarray) -> np.ndarray:
-        begins = np.interp(np.abs(layout.offsets), self.offsets, self.times).astype(np.float32)
-        ending = ramp((self.time[-1] - self.time) / _ENDING)
-        rising = np.clip((self.time - begins[:, None]) / np.float32(self.taper), 0, 1)
-        if self.spared is not None:
-            ends = np.interp(np.abs(layout.offsets), self.offsets, self.spared).astype(np.float32)
-            rising = np.maximum(rising, np.clip((ends[:, None] - self.time) / np.float32(self.taper), 0, 1))
-        return rising * rising * (3 - 2 * rising) * ending * recorded.any(axis=1, keepdims=True)
+    wavelet: Wavelet
+    mute: Mute
+    passed: np.ndarray  # the filter's response
+    highest: float  # Hz, the top of its band
 
 
 @dataclass(frozen=True)
@@ -102,13 +92,17 @@ def descent(sweep: Sweep, highest: float, index: int) -> Patch:
     return Patch(sweep.survey.aperture(layout).start, image[None], totals[0])
 
 
-def trial_products(sweep: Sweep, index: int) -> np.ndarray:
-    """For the kept residual r and its fall d in a trial model: r.r, r.d and d.d."""
+def trial_products(sweep: Sweep, others: Sequence[Readable], index: int) -> np.ndarray:
+    """All inner products among the kept residual and its falls in trial models: the sweep's own, then `others`."""
     assert sweep.residuals
     layout, recorded, velocity = sweep.open(index)
     before = sweep.residuals.read(index).astype(float)
-    fall = before - filtered(sweep.subtract(layout, recorded, sweep.model(layout, velocity))[0], sweep.passed)
-    return np.array([np.sum(before * before), np.sum(before * fall), np.sum(fall * fall)])
+    falls = [
+        before - filtered(sweep.subtract(layout, recorded, sweep.model(layout, trial))[0], sweep.passed)
+        for trial in [velocity, *(other[sweep.survey.aperture(layout)] for other in others)]
+    ]
+    vectors = np.reshape([before, *falls], (len(falls) + 1, -1))
+    return vectors @ vectors.T
 
 
 def reverse_time_recorded(sweep: Sweep, angles: Mute, highest: float, index: int) -> Patch:

@@ -1,6 +1,7 @@
 """The shots of a run: conditioned, stored, and swept over as task graphs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -12,53 +13,21 @@ from .._errors import InputError
 from .._execution.graphs import Split, shared, summed
 from .._io.gathers import Gathers, create_gathers, write_gathers
 from .._processing.conditioning import condition
-from .._processing.grids import on_grid
-from .._processing.shots import apply_gain, mute
 from .._processing.spectra import blurred, data_band, padded_length, ramp
 from .._processing.timedepth import image_to_time, vertical_time
-from .._processing.velocities import dix, pick_velocities, rms_velocity, semblance
+from .._processing.velocities import rms_velocity
 from .._waves.engine import check_sampling
 from .._waves.shots import MODEL_CHUNK, Imaging, Survey, migrate_slices
 from .._wells.wavelet import Wavelet, as_wavelet, read_wavelet
 from . import residuals
+from .mutes import Mute, with_refractions
 from .problem import Findings, Problem
-from .residuals import Mute, Sweep
-from .source import Source, estimate_source
+from .residuals import Objective, Sweep
+from .source import Source, estimate_source, scale_source
+from .start import start_from_shots
 
 _WIDEST = 0.8  # offset over depth that PSPI images: about 22 degrees, where reflectivity is still the vertical one
-_DIX_SMOOTHING = (600.0, 80.0)  # m, along the line and down
 _POINTS = 4.2  # per wavelength at the top of the band, whose taper reaches further
-_WHITENING = 0.01  # of the wavelet's peak power; weaker frequencies are not raised further
-_STEP_SHOTS = 16  # about this many shots size a data step
-
-
-def _direct_wave(shots: xr.Dataset, dt: float) -> tuple[float, float]:
-    """The speed and the delay along which the middle shot's nearer traces hold most energy."""
-    shot = shots.isel(shot=shots.sizes["shot"] // 2)
-    offsets, traces = np.abs(shot.receiver_x - shot.source_x).values, shot.pressure.values
-    near = offsets <= np.nanquantile(offsets, 0.5)
-    energy = blurred(traces[near].astype(float) ** 2, 0.01 / dt)
-    energy /= energy.max(axis=1, keepdims=True) + 1e-300
-    trials, delays = np.geomspace(300, 5000, 300), np.arange(int(0.15 / dt))
-    samples = np.minimum(
-        (offsets[near] / trials[:, None] / dt).round().astype(int)[:, None] + delays[:, None],
-        traces.shape[1] - 1,
-    )
-    sums = energy[np.arange(near.sum()), samples].sum(axis=2)
-    trial, delay = np.unravel_index(sums.argmax(), sums.shape)
-    return float(trials[trial]), float(delay * dt)
-
-
-def start_from_shots(problem: Problem) -> np.ndarray:
-    """A smooth model from velocity analysis and Dix's equation."""
-    assert problem.shots is not None
-    (direct, delay), model = _direct_wave(problem.shots, problem.dt), problem.config.model
-    # Left in, the wavelet's delay would pass for depth, and make every velocity too low.
-    shots = problem.shots.assign_coords(time=problem.shots.time - delay)
-    picks = pick_velocities(semblance(mute(apply_gain(shots), direct, 0.1), lowest=min(0.9 * direct, 1300.0)))
-    slowness = 1 / on_grid(dix(picks, problem.z), problem.x, problem.z)
-    velocity = 1 / blurred(blurred(slowness, _DIX_SMOOTHING[0] / problem.dx, 0), _DIX_SMOOTHING[1] / problem.dz)
-    return np.where(problem.z < model.water_depth, model.water_velocity, velocity).astype(np.float32)
 
 
 class ShotData:
@@ -75,6 +44,7 @@ class ShotData:
         self._rms = rms = rms_velocity(flat, self.time).values[0]
         self.shots = condition(problem.shots, config.conditioning, flat, rms)
         gathers = write_gathers(problem.folder / "gathers.zarr", self.shots)
+        self.count = gathers.count
         self.survey = Survey(
             gathers,
             float(problem.x[0]),
@@ -105,8 +75,8 @@ class ShotData:
                 f"The data reach {high:.0f} Hz, and {self.band[1]:.0f} Hz is used; a finer grid would take more"
             )
         period = 1 / (0.4 * high)
-        self.reflections = Mute(offsets, direct + 2 * period, 1.5 * period, self.time)
-        self.with_refractions = replace(self.reflections, spared=direct + 0.5 * period)
+        self.reflections = Mute(offsets, direct + 2 * period, 1.5 * period, self.time, 3 * problem.dx)
+        self.with_refractions = with_refractions(self.reflections, profile[0], problem.dz, period)
         self._depth_times = depth_times = vertical_time(profile[0], problem.dz)
         vertical = np.interp(
             offsets / _WIDEST,
@@ -118,39 +88,34 @@ class ShotData:
 
     @cached_property
     def source(self) -> Source:
-        problem, survey = self.problem, self.survey
-        layout, recorded = survey.gathers.layout(self.at_well), survey.gathers.read(self.at_well)
-        velocity = self.background[survey.aperture(layout)]
-        if problem.logs:  # flat layers from the log
+        """The source as it can be known before any inversion: in flat layers from the first log."""
+        problem, velocity = self.problem, self.background
+        if problem.logs:
             logged = problem.logs[0].on_grid(problem.z)
             known = np.flatnonzero(np.isfinite(logged) & ~problem.fixed)
-            column = self.background[problem.column(problem.logs[0].x)]
-            ratio = np.where(
-                problem.z < problem.z[known[0]],
-                1,
-                np.interp(problem.z, problem.z[known], logged[known] / column[known]),
+            column = velocity[problem.column(problem.logs[0].x)]
+            ratio = np.interp(problem.z, problem.z[known], logged[known] / column[known])
+            velocity = np.where(problem.fixed, velocity, column * np.where(problem.z < problem.z[known[0]], 1, ratio))
+        check_sampling(self.background, max(problem.dx, problem.dz), self.band[1], self.survey.order)
+        source = self.source_in(velocity)
+        if not problem.config.seismic.wavelet:
+            self.notes.append(
+                f"The wavelet was fitted to the {'direct wave' if source.fits_direct_wave else 'reflections'} "
+                f"of the shot at x = {self.survey.gathers.layout(self.at_well).source_x:g} m"
             )
-            velocity = np.where(problem.fixed, velocity, column * ratio)
-        check_sampling(self.background, max(problem.dx, problem.dz), self.band[1], survey.order)
-        weight = self.reflections(layout, recorded) * self.angles(layout, recorded)
-        if path := problem.config.seismic.wavelet:
-            given = as_wavelet(read_wavelet(path), problem.dt)
-            modelled = survey.shot(layout, velocity, given).model()
-            early = np.abs(layout.offsets[:, None]) >= 3 * problem.dx  # beside the source the field is singular
-            direct = np.vdot(modelled * early, recorded * early) ** 2 > 0.9 * np.sum((modelled * early) ** 2) * np.sum(
-                (recorded * early) ** 2
-            )
-            weight = early if direct else weight
-            scale = np.vdot(modelled * weight, recorded * weight) / np.sum((modelled * weight) ** 2)
-            return Source(Wavelet(given.samples * scale, given.dt, given.origin), bool(direct), np.nan)
-        try_direct = problem.config.inversion.recipe != "published" or not problem.logs
-        source = estimate_source(survey, layout, recorded, velocity, weight, self.band[1], try_direct)
-        self.notes.append(
-            "The wavelet was fitted to the "
-            f"{'direct wave' if source.fits_direct_wave else 'reflections'} of the shot at "
-            f"x = {layout.source_x:g} m, and explains {max(source.explained, 0):.0%} of its reflections"
-        )
         return source
+
+    def source_in(self, velocity: np.ndarray) -> Source:
+        """The source that best explains the shot at the well in this model."""
+        config, survey = self.problem.config, self.survey
+        layout, recorded = survey.gathers.layout(self.at_well), survey.gathers.read(self.at_well)
+        velocity = velocity[survey.aperture(layout)]
+        weight = self.reflections(layout, recorded) * self.angles(layout, recorded)
+        if config.seismic.wavelet:
+            given = as_wavelet(read_wavelet(config.seismic.wavelet), survey.dt)
+            return scale_source(survey, layout, recorded, velocity, weight, given)
+        try_direct = config.inversion.recipe != "published" or not self.problem.logs
+        return estimate_source(survey, layout, recorded, velocity, weight, self.band[1], try_direct)
 
     @cached_property
     def _residuals(self) -> Gathers:
@@ -165,7 +130,7 @@ class ShotData:
         share = ramp((arrival - self.angles.times[:, None]) / self.angles.taper) * ramp(
             (self.time[-1] - arrival) / 0.06
         )
-        for index in range(self.survey.gathers.count):
+        for index in range(self.count):
             layout = self.survey.gathers.layout(index)
             offsets = 2 * (problem.x - layout.source_x)
             seen = (offsets >= layout.offsets.min()) & (offsets <= layout.offsets.max())
@@ -189,23 +154,45 @@ class ShotData:
             ramp((frequency - 0.6 * low) / (0.4 * low)) if low else 1
         )
 
-    def _sum(
-        self, name: str, task: Callable[[int], Any], solves: float, split: Split | None = None, every: int = 1
-    ) -> Any:
-        indices = range(every // 2, self.survey.gathers.count, every)
-        self.solves += solves * len(indices) / self.survey.gathers.count
-        return summed(name, task, indices, split)
+    def objective(self, band: tuple[float, float], refractions: bool, source: Source | None = None) -> Objective:
+        """The plain misfit in a band; with `refractions` if the wavelet, by default `source`'s, can model them."""
+        source = source or self.source
+        mute = self.with_refractions if refractions and source.fits_direct_wave else self.reflections
+        return Objective(source.wavelet, mute, self.passed(band), band[1])
 
-    def misfit(self, velocity: np.ndarray, mute: Mute) -> float:
+    def _sum(
+        self,
+        name: str,
+        task: Callable[[int], Any],
+        solves: float,
+        split: Split | None = None,
+        shots: Sequence[int] | None = None,
+    ) -> Any:
+        shots = range(self.count) if shots is None else shots
+        self.solves += solves * len(shots) / self.count
+        return summed(name, task, shots, split)
+
+    def misfit(self, velocity: np.ndarray, objective: Objective, shots: Sequence[int] | None = None) -> float:
         with shared(velocity, MODEL_CHUNK) as model:
-            sweep = Sweep(self.survey, model, self.source.wavelet, mute, np.ones(1))
-            return _ratio(self._sum("compare-shot", partial(residuals.energies, sweep), 1))
+            sweep = Sweep(self.survey, model, objective.wavelet, objective.mute, np.ones(1))
+            return _ratio(self._sum("compare-shot", partial(residuals.energies, sweep), 1, shots=shots))
+
+    def one_way_objective(self, band: tuple[float, float]) -> Objective:
+        objective = self.objective(band, refractions=False)
+        if self.problem.config.inversion.imaging != "deconvolution":
+            return objective
+        # Deconvolution divides the wavelet out; not where it is weak.
+        power = self.relative_power(objective.wavelet)
+        return replace(objective, passed=objective.passed * power / (power + 1e-3))
+
+    def relative_power(self, wavelet: Wavelet) -> np.ndarray:
+        power = np.abs(wavelet.spectrum(2 * len(self.frequency) - 2)) ** 2
+        return power / power.max()
 
     def one_way(
         self,
         velocity: np.ndarray,
         band: tuple[float, float],
-        mute: Mute,
         *,
         subtract: bool = True,
         keep: bool = False,
@@ -214,53 +201,36 @@ class ShotData:
         imaging = Imaging.of(self.survey, (0.6 * band[0], 1.25 * band[1]), self.problem.config.inversion.imaging)
         wavelet, passed, spectrum = None, self.passed(band), 1.0
         if subtract:
-            wavelet = self.source.wavelet
+            wavelet, passed = self.source.wavelet, self.one_way_objective(band).passed
             spectrum = wavelet.spectrum(imaging.length)[imaging.bins]
-            if imaging.stabiliser:  # deconvolution divides the wavelet out; not where it is weak
-                power = np.abs(wavelet.spectrum(2 * len(passed) - 2)) ** 2
-                passed = passed * power / (power + 1e-3 * power.max())
             spectrum = spectrum / np.abs(spectrum).max()
         with shared(velocity, MODEL_CHUNK) as model:
-            sweep = Sweep(self.survey, model, wavelet, mute, passed, self._residuals if keep else None)
+            sweep = Sweep(self.survey, model, wavelet, self.reflections, passed, self._residuals if keep else None)
             task = partial(residuals.one_way_fields, sweep, imaging, self.angles, spectrum)
             patch = self._sum(
                 "compare-shot", task, 2 + subtract, Split("migrate-slices", migrate_slices, imaging.parts)
             )
-        self._kept_band = passed
         return patch.widened(0, len(velocity))[0] / self.fold, _ratio(patch.totals)
 
     def reverse_time(
-        self, velocity: np.ndarray, band: tuple[float, float], mute: Mute, keep: bool = True, whiten: bool = False
+        self, velocity: np.ndarray, objective: Objective, shots: Sequence[int] | None = None, keep: bool = True
     ) -> tuple[np.ndarray, float]:
-        """The direction (x, z) in log velocity in which the filtered misfit falls fastest; and the misfit."""
-        self._kept_band = self.passed(band)
-        if whiten:  # what the deconvolution imaging condition does for PSPI: every frequency then converges alike
-            power = np.abs(self.source.wavelet.spectrum(2 * len(self.frequency) - 2)) ** 2
-            self._kept_band = self._kept_band / np.sqrt(power / power.max() + _WHITENING)
+        """The direction (x, z) in log velocity in which the objective falls fastest; and the misfit."""
         with shared(velocity, MODEL_CHUNK) as model:
-            sweep = Sweep(
-                self.survey,
-                model,
-                self.source.wavelet,
-                mute,
-                self._kept_band,
-                self._residuals if keep else None,
-            )
+            kept = self._residuals if keep else None
+            sweep = Sweep(self.survey, model, objective.wavelet, objective.mute, objective.passed, kept)
             # Sampling the product of two fields takes the sum of their highest frequencies.
-            task = partial(residuals.descent, sweep, (1.25 * band[1] + 1.3 * self.band[1]) / 2)
-            patch = self._sum("reverse-time-shot", task, 2)
+            task = partial(residuals.descent, sweep, (1.25 * objective.highest + 1.3 * self.band[1]) / 2)
+            patch = self._sum("reverse-time-shot", task, 2, shots=shots)
         return patch.widened(0, len(velocity))[0], _ratio(patch.totals)
 
-    def trial(self, velocity: np.ndarray, mute: Mute) -> np.ndarray:
-        """`residuals.trial_products` against the residuals that the last sweep kept, over a sample of the shots."""
-        with shared(velocity, MODEL_CHUNK) as model:
-            sweep = Sweep(self.survey, model, self.source.wavelet, mute, self._kept_band, self._residuals)
-            return self._sum(
-                "try-step-shot",
-                partial(residuals.trial_products, sweep),
-                1,
-                every=max(1, self.survey.gathers.count // _STEP_SHOTS),
-            )
+    def trial(self, velocities: Sequence[np.ndarray], objective: Objective, shots: Sequence[int]) -> np.ndarray:
+        """`residuals.trial_products`, against the residuals that the last sweep over these shots kept."""
+        with ExitStack() as stack:
+            first, *others = (stack.enter_context(shared(velocity, MODEL_CHUNK)) for velocity in velocities)
+            sweep = Sweep(self.survey, first, objective.wavelet, objective.mute, objective.passed, self._residuals)
+            task = partial(residuals.trial_products, sweep, others)
+            return self._sum("try-step-shot", task, len(velocities), shots=shots)
 
     def to_time(self, image: np.ndarray, velocity: np.ndarray) -> np.ndarray:
         return image_to_time(image, vertical_time(velocity, self.problem.dz), self.problem.dt, self.problem.samples)
@@ -269,7 +239,7 @@ class ShotData:
         """The image (x, time) of the recorded reflections, which needs no wavelet and no modelling."""
         if self.problem.config.inversion.migration == "rtm":
             return self.to_time(self._reverse_time_recorded(velocity, band), velocity)
-        return self.to_time(self.one_way(velocity, band, self.reflections, subtract=False)[0], velocity)
+        return self.to_time(self.one_way(velocity, band, subtract=False)[0], velocity)
 
     def _reverse_time_recorded(self, velocity: np.ndarray, band: tuple[float, float]) -> np.ndarray:
         spike = Wavelet.from_spectrum(self.passed((2.0, self.band[1])), self.problem.dt, 0.3, 0.3)
@@ -282,11 +252,11 @@ class ShotData:
             )
         return np.gradient(patch.widened(0, len(velocity))[0], axis=1) / self.fold
 
-    def findings(self, velocity: np.ndarray, mute: Mute) -> Findings:
-        index = self.survey.gathers.count // 2
+    def findings(self, velocity: np.ndarray, objective: Objective) -> Findings:
+        index = self.count // 2
         layout, recorded = self.survey.gathers.layout(index), self.survey.gathers.read(index)
-        modelled = self.survey.shot(layout, velocity[self.survey.aperture(layout)], self.source.wavelet).model()
-        weight = mute(layout, recorded)
+        modelled = self.survey.shot(layout, velocity[self.survey.aperture(layout)], objective.wavelet).model()
+        weight = objective.mute(layout, recorded)
         return Findings(recorded * weight, modelled * weight, layout.receiver_x)
 
 

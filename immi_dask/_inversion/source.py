@@ -17,16 +17,14 @@ from .._waves.shots import Survey
 from .._wells.wavelet import Wavelet
 
 _LEAD, _TAIL = 0.12, 0.8  # s kept of the wavelet
-_DIRECT_ALLOWANCE = (
-    0.15  # extra unexplained share of the reflections that is forgiven a wavelet fitted to the direct wave
-)
+_DIRECT_ALLOWANCE = 0.05  # extra unexplained share of the reflections that is forgiven a fit to the direct wave
+_NO_EVIDENCE = 0.5  # reflections that are left this unexplained by their own fit say nothing against another
 
 
 @dataclass(frozen=True)
 class Source:
     wavelet: Wavelet
     fits_direct_wave: bool  # so the early arrivals can be inverted too
-    explained: float  # share of the reflections' energy, at the well
 
 
 def _fit(recorded: np.ndarray, modelled: np.ndarray, smooth: SpectralSmoother) -> np.ndarray:
@@ -52,7 +50,7 @@ def estimate_source(
     """Match one shot, modelled in `velocity`, to the recorded one. `reflections` is a weight that mutes the rest.
 
     The direct wave gives by far the cleaner wavelet, but only where the equation describes it. So
-    it is used only if its wavelet also explains the reflections about as well as their own does.
+    it is not used if the reflections are well explained by their own wavelet and clearly worse by it.
     """
     length = 2 * padded_length(survey.samples)
     frequency = np.fft.rfftfreq(length, survey.dt)
@@ -77,12 +75,20 @@ def estimate_source(
     if try_direct and near.any():
         other = _fit(recorded[near], modelled[near], SpectralSmoother(frequency, 0.15, 0.03))
         missed = np.sum((recorded - filtered(modelled, other))[near] ** 2) / np.sum(recorded[near] ** 2)
-        if missed < 0.1 and unexplained(other) < unexplained(response) + _DIRECT_ALLOWANCE + 0.5 * unexplained(
-            response
-        ):
+        own = unexplained(response)
+        if missed < 0.1 and (own > _NO_EVIDENCE or unexplained(other) < 1.5 * own + _DIRECT_ALLOWANCE):
             response, direct = other, True
-    return Source(
-        Wavelet.from_spectrum(guess.spectrum(length) * response, survey.dt, _LEAD, _TAIL),
-        direct,
-        1 - unexplained(response),
-    )
+    return Source(Wavelet.from_spectrum(guess.spectrum(length) * response, survey.dt, _LEAD, _TAIL), direct)
+
+
+def scale_source(
+    survey: Survey, layout: Layout, recorded: np.ndarray, velocity: np.ndarray, reflections: np.ndarray, given: Wavelet
+) -> Source:
+    """The user's wavelet at the data's strength: that of the direct wave if it fits, else that of the reflections."""
+    modelled = survey.shot(layout, velocity, given).model()
+    apart = np.abs(layout.offsets[:, None]) >= 3 * survey.dx  # beside the source the field is singular
+    ours, theirs = modelled * apart, recorded * apart
+    direct = bool(np.vdot(ours, theirs) ** 2 > 0.9 * np.sum(ours**2) * np.sum(theirs**2))
+    if not direct:
+        ours, theirs = modelled * reflections, recorded * reflections
+    return Source(Wavelet(given.samples * np.vdot(ours, theirs) / np.sum(ours**2), given.dt, given.origin), direct)

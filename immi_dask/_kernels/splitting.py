@@ -45,9 +45,10 @@ def project(
 
 
 @kernel
-def inpaint(model: np.ndarray, known: np.ndarray, aspect: float, steps: int) -> None:
-    """Minimise the total variation of model (x, z) over the cells that are not `known` (Chambolle and Pock)."""
+def least_variation(model: np.ndarray, loose: np.ndarray, weight: np.ndarray, aspect: float, steps: int) -> None:
+    """Minimise sum(weight |gradient| + change^2 / (2 loose)) over model (x, z), by Chambolle and Pock's method."""
     nx, nz = model.shape
+    given = model.copy()
     primal, dual = np.float32(0.1), np.float32(2.4) / (np.float32(1) + aspect * aspect)
     ahead = np.empty((nx + 1, nz + 1), np.float32)
     across, down = np.zeros((nx + 1, nz), np.float32), np.zeros((nx, nz + 1), np.float32)
@@ -59,15 +60,12 @@ def inpaint(model: np.ndarray, known: np.ndarray, aspect: float, steps: int) -> 
             for z in range(nz):
                 p = across[x + 1, z] + dual * aspect * (ahead[x + 1, z] - ahead[x, z])
                 q = down[x, z + 1] + dual * (ahead[x, z + 1] - ahead[x, z])
-                shrink = np.float32(1) / np.sqrt(max(p * p + q * q, np.float32(1)))
+                shrink = weight[x, z] / np.sqrt(max(p * p + q * q, weight[x, z] * weight[x, z]))
                 across[x + 1, z], down[x, z + 1] = p * shrink, q * shrink
         for x in range(nx):
             for z in range(nz):
-                move = (
-                    primal
-                    * (aspect * (across[x + 1, z] - across[x, z]) + down[x, z + 1] - down[x, z])
-                    * np.float32(not known[x, z])
-                )
+                force = aspect * (across[x + 1, z] - across[x, z]) + down[x, z + 1] - down[x, z]
+                move = primal * (loose[x, z] * force + given[x, z] - model[x, z]) / (loose[x, z] + primal)
                 model[x, z] += move
                 ahead[x, z] = model[x, z] + move
             ahead[x, nz] = ahead[x, nz - 1]

@@ -1,0 +1,112 @@
+"""Waveform inversion in passes: the model takes a step after every few shots, not once after all.
+
+Neighbouring shots say much the same, so a step from a sparse batch of them is nearly as good as one
+from the whole survey. Each step combines two changes. One is the gradient, which sharpens
+reflectors where they are. The other is smooth and made in vertical time, so that it moves the
+reflectors beneath it; it changes moveout alone, which the gradient takes many iterations to do.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from .._kernels.traces import interpolate
+from .._processing.spectra import blurred
+from .._processing.timedepth import image_to_depth, vertical_time
+from .blocky import flatten
+from .gradient import LARGEST_STEP, TRIAL, compensated
+from .residuals import Objective
+from .shotdata import ShotData
+
+_BATCHES, _LEAST_SHOTS = 8, 4  # at most so many batches to a pass, of at least so many shots
+_TRIAL_SHARE, _MOST_TRIALS = 0.5, 8  # of a batch's shots that size its step
+_TREND = (0.4, 2.5)  # shortest wavelengths, down and along, that smooth the change in time
+_TREND_TRIAL, _LARGEST_TREND = 0.004, 0.03  # largest relative change in time, in a trial model and in a step
+_TREND_BAND = 0.8  # share of the whole band past which the grid's own dispersion would pass for moveout
+_OVERSHOOT = 1.3  # the best step for one batch falls short for what converges slowly, so it is lengthened
+_RIPPLE = 0.05  # strength of the flattening after each step, in a blocky earth
+_PADDING = 8  # cells between traces, over which a spline forgets
+
+
+def batches(count: int) -> list[range]:
+    """Interleaved sets of shots, in an order that puts each far from the one before."""
+    sets = int(np.clip(count // _LEAST_SHOTS, 1, _BATCHES))
+    order = np.argsort(np.argsort(np.arange(sets) * (np.sqrt(5) - 1) / 2 % 1))
+    return [range(first, count, sets) for first in order]
+
+
+def restretched(velocity: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """Add `change` to log velocity, and move every point to the depth at which its vertical time is as before."""
+    cells, thickness = np.arange(velocity.shape[1]), np.exp(change)
+    source = interpolate(cells, np.cumsum(thickness, axis=1) - (thickness + thickness[:, :1]) / 2, cells)
+    # A spline, since anything less exact would blur the model a little at every step. Traces are laid end to end.
+    traces = np.pad(np.log(velocity) + change, ((0, 0), (_PADDING, _PADDING)), "edge")
+    source += _PADDING + traces.shape[1] * np.arange(len(traces))[:, None]
+    return np.exp(map_coordinates(traces.ravel(), source[None], mode="nearest"))
+
+
+def gradient_in_time(gradient: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+    """The adjoint of `restretched` for small changes: from a gradient by log velocity to one by `change`."""
+    moved = gradient * np.gradient(np.log(velocity), axis=1)
+    below = np.cumsum(moved[:, ::-1], axis=1)[:, ::-1] - moved / 2
+    below[:, 0] = moved[:, 1:].sum(axis=1) / 2  # only half of the first cell lies under the surface
+    return gradient - below
+
+
+@dataclass(frozen=True)
+class Passes:
+    data: ShotData
+    bounds: tuple[float, float]
+    trust: np.ndarray  # (x, time): how far the wells already give the model, from 0 to 1
+    blocky: bool
+
+    def first_batch(self, velocity: np.ndarray, objective: Objective) -> tuple[np.ndarray, float]:
+        """The gradient that a pass begins with, and the misfit of its shots."""
+        return self.data.reverse_time(velocity, objective, batches(self.data.count)[0])
+
+    def run(self, velocity: np.ndarray, objective: Objective, gradient: np.ndarray) -> np.ndarray:
+        for number, shots in enumerate(batches(self.data.count)):
+            if number:
+                gradient, _ = self.data.reverse_time(velocity, objective, shots)
+            trials = int(np.clip(_TRIAL_SHARE * len(shots), 1, _MOST_TRIALS))
+            sample = [shots[(number + at * len(shots) // trials) % len(shots)] for at in range(trials)]
+            velocity = self._step(velocity, objective, gradient.astype(float), sample)
+        return velocity
+
+    def _smoothed(self, values: np.ndarray) -> np.ndarray:
+        problem, shortest = self.data.problem, float(np.median(self.data.background)) / self.data.band[1]
+        down, along = (count * shortest for count in _TREND)
+        return blurred(blurred(values, along / problem.dx, 0), down / problem.dz)
+
+    def _freedom(self, velocity: np.ndarray) -> np.ndarray:
+        """Where the model (x, z) may change. What the wells give is better than what errors of modelling would."""
+        problem = self.data.problem
+        trust = image_to_depth(self.trust, vertical_time(velocity, problem.dz), problem.dt)
+        return (1 - trust.clip(0, 1)) * ~problem.fixed
+
+    def _step(self, velocity: np.ndarray, objective: Objective, gradient: np.ndarray, shots: list[int]) -> np.ndarray:
+        problem, free = self.data.problem, self._freedom(velocity)
+        detail = _unit(free * compensated(gradient, velocity, problem))
+        trend = _unit(free * self._smoothed(free * gradient_in_time(gradient, velocity)))
+
+        def moved(steps: np.ndarray) -> np.ndarray:
+            changed = velocity * np.exp(steps[0] * detail)
+            changed = restretched(changed, steps[1] * trend) if len(steps) > 1 else changed
+            return problem.constrain(changed, self.data.background, self.bounds)
+
+        count = 2 if objective.highest < _TREND_BAND * self.data.band[1] else 1
+        trial, largest = np.array([[TRIAL, _TREND_TRIAL], [LARGEST_STEP, _LARGEST_TREND]])[:, :count]
+        products = self.data.trial([moved(steps) for steps in np.diag(trial)], objective, shots)
+        curvature = products[1:, 1:] * (1 + 0.02 * np.eye(count))  # damped, in case the two changes are alike
+        steps = _OVERSHOOT * trial * np.linalg.lstsq(curvature, products[0, 1:], rcond=None)[0]
+        steps[0] = max(steps[0], 0)
+        velocity = moved(steps / max(1, *np.abs(steps) / largest))
+        if not self.blocky:
+            return velocity
+        flat = flatten(np.log(velocity), free, _RIPPLE, problem.dz / problem.dx)
+        return problem.constrain(np.exp(flat), self.data.background, self.bounds)
+
+
+def _unit(values: np.ndarray) -> np.ndarray:
+    return values / (np.abs(values).max() + 1e-300)
