@@ -15,6 +15,7 @@ from .._processing.spectra import blurred, butterworth, filtered
 from .._processing.timedepth import image_to_depth, velocity_to_time, vertical_time
 from .blocky import Blocky, close_gaps, crowding
 from .passes import Passes, batches
+from .prior import find_structure, toward_logs
 from .problem import Comparison, Estimate, Findings, Problem, Stage
 from .residuals import Objective
 from .schedules import stages
@@ -44,7 +45,12 @@ class PreStack:
         self._first = self._image(data.background)
         self.tied = tied = TiedImage(problem, data.background, self._first.image)
         self.calibration, self.wiener = tied.calibration, Wiener.of(tied, 1.25 * data.band[1])
-        self.structure = self.wiener.structure(tied, tied.below_overburden)
+        sparse = crowding([tie.log_velocity for tie in tied.ties], data.band[1] * problem.dt) < _SPARSE
+        noisy = self.wiener.structure(tied, tied.below_overburden)
+        # Migration noise and the shots' footprint would pass for changes in the beds, and cut the wells' reach short.
+        # Smoothing also draws a reflector's end out into a gap, which misleads the slopes where reflectors are few.
+        clean = noisy.smoothed(noisy.image, ALONG_DIP)
+        self.structure = replace(noisy if sparse else find_structure(clean, noisy.period), image=clean)
         tied.follow(self.structure)
         # A contrast changes everything beneath it, so a trace that is imaged at depth counts as lit throughout.
         self.lit = data.coverage[:, len(problem.z) // 2 :].max(axis=1, keepdims=True)
@@ -64,7 +70,7 @@ class PreStack:
         )
         contrast = np.nanmean(np.abs([np.diff(tie.log_velocity) for tie in tied.ties]))
         self.blocky = Blocky(response, self.wiener.noise, max(float(contrast), 0.002), np.log(self.bounds))
-        self.is_blocky = self._looks_blocky()
+        self.is_blocky = sparse and self._blocky_fits()
         self.notes.append(f"The image is inverted for a {'blocky' if self.is_blocky else 'smooth'} earth")
         high = data.band[1]
         later = stages(settings, (0.0, high), "expanding", high / 2, high / 4)
@@ -86,11 +92,9 @@ class PreStack:
         )
         return np.where(free < 1, 1e6, self.problem.dt / (variance * _TREND_LENGTH))
 
-    def _looks_blocky(self) -> bool:
-        """Only if the logs have few contrasts, and a batch of shots does not fit a smooth inversion better."""
+    def _blocky_fits(self) -> bool:
+        """Whether a batch of shots fits the blocky inversion about as well as the smooth one."""
         tied, data = self.tied, self.data
-        if crowding([tie.log_velocity for tie in tied.ties], data.band[1] * self.problem.dt) > _SPARSE:
-            return False
         objective, image = data.objective(data.band, refractions=False), tied.image * tied.below_overburden
         blocky, smooth = (
             data.misfit(update(tied.start, image).velocity, objective, batches(data.count)[0])
@@ -121,17 +125,18 @@ class PreStack:
 
     def _blocky_update(self, model: np.ndarray, image: np.ndarray) -> Estimate:
         tied, problem = self.tied, self.problem
+        prior = tied.constrained(toward_logs(tied.prior, tied.reaches))
         model = self.blocky.solve(
             filtered(image, self.reliable),
             model,
-            tied.prior,
+            prior,
             self._pull(self.trust, tied.free),
             lambda size: self.structure.smoothed(size, 0.6),
         )
         # Each trace finds its own trend, which leaves stripes; a median removes them and keeps a body's walls.
-        trend = blurred(model - tied.prior, 0.03 / problem.dt)
-        departure = model - tied.prior - trend + median_filter(trend, (_STRIPES, 1), mode="nearest")
-        model = tied.honouring_wells(tied.prior + self.lit * self.structure.smoothed(departure, 0.5))
+        trend = blurred(model - prior, 0.03 / problem.dt)
+        departure = model - prior - trend + median_filter(trend, (_STRIPES, 1), mode="nearest")
+        model = tied.honouring_wells(prior + self.lit * self.structure.smoothed(departure, 0.5))
         velocity = tied.estimate(model).velocity
 
         reach = int(self.structure.period)

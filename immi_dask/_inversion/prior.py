@@ -162,3 +162,10 @@ def well_correction(model: np.ndarray, reaches: list[Reach]) -> np.ndarray:
         [reach.beds for reach in reaches],
         [reach.carry(_missed(reach, model[reach.column])) for reach in reaches],
     )
+
+
+def toward_logs(model: np.ndarray, reaches: list[Reach]) -> np.ndarray:
+    """Give each bed its velocity at the wells, as far as it is trusted to be the same bed."""
+    logs = [np.where(np.isfinite(reach.bridged), reach.bridged, model[reach.column]) for reach in reaches]
+    differences = [reach.carry(log) - model for reach, log in zip(reaches, logs, strict=True)]
+    return model + _blend(reaches, [reach.beds for reach in reaches], differences)
