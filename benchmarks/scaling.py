@@ -58,15 +58,17 @@ def work(kind: str, folder: Path, width: float, count: int) -> Callable[[], Any]
             {"x": velocity.x.values, "time": np.arange(1500) * 0.002},
         )
         return partial(immi.migrate, section, velocity, band=(0, 135))
-    settings = {"inversion.recipe": "fwi", "inversion.band": (0, 35)}
-    problem = prepare(
-        shots(velocity, count, output=folder / "shots.zarr"),
-        [],
-        velocity.rolling(z=9, center=True, min_periods=1).mean(),
-        settings,
-    ).problem
-    method = build_method(replace(problem, folder=folder))
-    return lambda: method.update(start := method.start(), method.compare(start, method.stages[-1]), method.stages[-1])
+    recorded = shots(velocity, count, output=folder / "shots.zarr")
+    start, log = velocity.rolling(z=9, center=True, min_periods=1).mean(), velocity.sel(x=1500)
+    well = xr.Dataset({"velocity": ("depth", log.values)}, {"depth": log.z.values}, {"x": 1500.0})
+    settings = {"inversion.recipe": "fwi" if kind == "an FWI iteration" else "default", "inversion.band": (0, 35)}
+    if kind == "a whole run":
+        return partial(immi.invert, recorded, [well], start=start, settings=settings, output=folder / "run")
+    method = build_method(replace(prepare(recorded, [well], start, settings).problem, folder=folder))
+    first = method.start()
+    if kind == "a pre-stack pass":
+        first = method.update(first, method.compare(first, method.stages[0]), method.stages[0])
+    return lambda: method.update(first, method.compare(first, method.stages[-2]), method.stages[-2])
 
 
 def measure(kind: str, workers: int, width: float, count: int, rounds: int, start_at: float = 0) -> tuple[float, float]:
@@ -83,10 +85,14 @@ def two_workers() -> Iterator[Row]:
     for kind, width, count, rounds in (
         ("modelling", 6000, 12, 2),
         ("PSPI", 11000, 0, 3),
-        ("a pre-stack iteration", 4500, 16, 2),
+        ("an FWI iteration", 4500, 16, 2),
+        ("a pre-stack pass", 4500, 48, 2),
     ):
         together = apart(measure, (kind, 2, width, count, rounds))[0][0]
-        alone = [seconds for seconds, _ in apart(measure, *[(kind, 1, width, count, rounds, time.time() + 7)] * 2)]
+        alone = [
+            seconds
+            for seconds, _ in apart(measure, *[(kind, 1, width, count, rounds, time.time() + 7 + count / 3)] * 2)
+        ]
         share = 1 / together / sum(1 / seconds for seconds in alone)
         yield (
             f"Two workers on {kind}",
@@ -98,8 +104,8 @@ def two_workers() -> Iterator[Row]:
 def ten_times() -> Iterator[Row]:
     cases = {
         "Ten times the line, PSPI": ("PSPI", (4500, 0), (45000, 0)),
-        "Ten times the line and its shots, a pre-stack iteration": ("iteration", (4500, 20), (45000, 200)),
-        "Ten times the shots, a pre-stack iteration": ("iteration", (4500, 20), (4500, 200)),
+        "Ten times the line and its shots, an FWI iteration": ("an FWI iteration", (4500, 20), (45000, 200)),
+        "Ten times the shots, a whole pre-stack run": ("a whole run", (4500, 20), (4500, 200)),
     }
     for name, (kind, *sizes) in cases.items():
         (short, small), (long, large) = (

@@ -23,7 +23,8 @@ _BATCHES, _LEAST_SHOTS = 8, 4  # at most so many batches to a pass, of at least 
 _TRIAL_SHARE, _MOST_TRIALS = 0.5, 8  # of a batch's shots that size its step
 _TREND = (0.4, 2.5)  # shortest wavelengths, down and along, that smooth the change in time
 _TREND_TRIAL, _LARGEST_TREND = 0.004, 0.03  # largest relative change in time, in a trial model and in a step
-_TREND_BAND = 0.8  # share of the whole band past which the grid's own dispersion would pass for moveout
+# Share of the whole band past which the grid's own errors would pass for moveout; sooner at sharp contrasts.
+_TREND_BAND, _BLOCKY_TREND_BAND = 0.8, 0.6
 _OVERSHOOT = 1.3  # the best step for one batch falls short for what converges slowly, so it is lengthened
 _RIPPLE = 0.05  # strength of the flattening after each step, in a blocky earth
 _PADDING = 8  # cells between traces, over which a spline forgets
@@ -71,7 +72,7 @@ class Passes:
                 gradient, _ = self.data.reverse_time(velocity, objective, shots)
             trials = int(np.clip(_TRIAL_SHARE * len(shots), 1, _MOST_TRIALS))
             sample = [shots[(number + at * len(shots) // trials) % len(shots)] for at in range(trials)]
-            velocity = self._step(velocity, objective, gradient.astype(float), sample)
+            velocity = self._step(velocity, objective, _unit(gradient), sample)
         return velocity
 
     def _smoothed(self, values: np.ndarray) -> np.ndarray:
@@ -88,17 +89,17 @@ class Passes:
     def _step(self, velocity: np.ndarray, objective: Objective, gradient: np.ndarray, shots: list[int]) -> np.ndarray:
         problem, free = self.data.problem, self._freedom(velocity)
         detail = _unit(free * compensated(gradient, velocity, problem))
-        trend = _unit(free * self._smoothed(free * gradient_in_time(gradient, velocity)))
+        in_time = objective.highest < (_BLOCKY_TREND_BAND if self.blocky else _TREND_BAND) * self.data.band[1]
+        trend = _unit(free * self._smoothed(free * gradient_in_time(gradient, velocity))) if in_time else 0.0
 
         def moved(steps: np.ndarray) -> np.ndarray:
             changed = velocity * np.exp(steps[0] * detail)
-            changed = restretched(changed, steps[1] * trend) if len(steps) > 1 else changed
+            changed = restretched(changed, steps[1] * trend) if in_time and steps[1] else changed
             return problem.constrain(changed, self.data.background, self.bounds)
 
-        count = 2 if objective.highest < _TREND_BAND * self.data.band[1] else 1
-        trial, largest = np.array([[TRIAL, _TREND_TRIAL], [LARGEST_STEP, _LARGEST_TREND]])[:, :count]
+        trial, largest = np.array([[TRIAL, _TREND_TRIAL], [LARGEST_STEP, _LARGEST_TREND]])[:, : 1 + in_time]
         products = self.data.trial([moved(steps) for steps in np.diag(trial)], objective, shots)
-        curvature = products[1:, 1:] * (1 + 0.02 * np.eye(count))  # damped, in case the two changes are alike
+        curvature = products[1:, 1:] * (1 + 0.02 * np.eye(len(trial)))  # damped, in case the two changes are alike
         steps = _OVERSHOOT * trial * np.linalg.lstsq(curvature, products[0, 1:], rcond=None)[0]
         steps[0] = max(steps[0], 0)
         velocity = moved(steps / max(1, *np.abs(steps) / largest))
@@ -109,4 +110,4 @@ class Passes:
 
 
 def _unit(values: np.ndarray) -> np.ndarray:
-    return values / (np.abs(values).max() + 1e-300)
+    return (values / (np.abs(values).max() or 1)).astype(np.float32)

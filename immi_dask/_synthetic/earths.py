@@ -50,6 +50,23 @@ def folded_earth(
     return xr.DataArray(velocity.astype(np.float32), {"x": x, "z": z}, name="velocity", attrs={"units": "m/s"})
 
 
+def layered_earth(seed: int, width: float, depth: float, step: float, *, throw: float = 0.0) -> xr.DataArray:
+    """Velocity (x, z): six thick, uniform layers; with a fault of `throw` m, or else with a fast body."""
+    rng = np.random.default_rng(seed)
+    x, z = np.arange(0, width + step / 2, step), np.arange(0, depth + step / 2, step)
+    along, down = x[:, None] / width, z / depth
+    tops = np.linspace(0.24, 0.8, 5) + rng.uniform(-0.03, 0.03, 5)
+    speeds = np.array([2000, 2500, 2150, 2900, 3400]) * rng.uniform(0.93, 1.07, 5)
+    fold, dropped = 0.04 * np.sin(2 * np.pi * (0.8 * along + rng.random())), x[:, None] > 0.45 * width + 0.5 * z
+    velocity = np.full((len(x), len(z)), 1600.0)
+    for layer, (top, speed) in enumerate(zip(tops, speeds, strict=True)):
+        relief = fold * (0.3 + 0.2 * layer) + rng.uniform(-0.04, 0.04) * (2 * along - 1)
+        velocity[down > top + relief + (layer > 0) * dropped * throw / depth] = speed
+    if not throw:
+        velocity[np.hypot((along - 0.66) / 0.13, (down - 0.58) / 0.055) < 1] = 3100
+    return xr.DataArray(velocity.astype(np.float32), {"x": x, "z": z}, name="velocity", attrs={"units": "m/s"})
+
+
 def write_las(path: Path, name: str, depth: np.ndarray, velocity: np.ndarray) -> None:
     rows = "\n".join(f"{at:10.3f} {1e6 / speed:10.4f}" for at, speed in zip(depth, velocity, strict=True))
     well = (
