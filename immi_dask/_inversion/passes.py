@@ -62,11 +62,8 @@ class Passes:
     trust: np.ndarray  # (x, time): how far the wells already give the model, from 0 to 1
     blocky: bool
 
-    def first_batch(self, velocity: np.ndarray, objective: Objective) -> tuple[np.ndarray, float]:
-        """The gradient that a pass begins with, and the misfit of its shots."""
-        return self.data.reverse_time(velocity, objective, batches(self.data.count)[0])
-
     def run(self, velocity: np.ndarray, objective: Objective, gradient: np.ndarray) -> np.ndarray:
+        """One pass, given the `gradient` of its first batch."""
         for number, shots in enumerate(batches(self.data.count)):
             if number:
                 gradient, _ = self.data.reverse_time(velocity, objective, shots)

@@ -43,7 +43,7 @@ class PreStack:
         self.bounds, self.notes = problem.bounds(data.background), data.notes
         self.whole = Stage(data.band)
         self._first = self._image(data.background)
-        self.tied = tied = TiedImage(problem, data.background, self._first.image)
+        self.tied = tied = TiedImage(problem, data.background, self._first)
         self.calibration, self.wiener = tied.calibration, Wiener.of(tied, 1.25 * data.band[1])
         sparse = crowding([tie.log_velocity for tie in tied.ties], data.band[1] * problem.dt) < _SPARSE
         noisy = self.wiener.structure(tied, tied.below_overburden)
@@ -79,9 +79,8 @@ class PreStack:
         self.stages = [self.whole] * (_BLOCKY_ITERATIONS if self.is_blocky else 1) + later
         self.passes = Passes(data, self.bounds, self.trust, self.is_blocky)
 
-    def _image(self, velocity: np.ndarray) -> Comparison:
-        image, misfit = self.data.one_way(velocity, self.whole.band)
-        return Comparison(misfit, self.data.to_time(image, velocity))
+    def _image(self, velocity: np.ndarray) -> np.ndarray:
+        return self.data.to_time(self.data.one_way(velocity, self.whole.band)[0], velocity)
 
     def _pull(self, trust: np.ndarray, free: np.ndarray) -> np.ndarray:
         """One over the power of the prior's error, which is the start's at the wells where no well is trusted."""
@@ -116,12 +115,16 @@ class PreStack:
         return replace(objective, passed=objective.passed * whitening)
 
     def compare(self, estimate: Estimate, stage: Stage | None) -> Comparison:
+        """The misfit is always the first batch's: those shots were fitted longest ago, and a pass begins with them."""
+        data, velocity, shots = self.data, estimate.velocity, batches(self.data.count)[0]
+        objective = self._objective(estimate, (stage or self.whole).band)
+        if stage and stage is not self.whole:
+            gradient, misfit = data.reverse_time(velocity, objective, shots)
+            return Comparison(misfit, gradient)
+        misfit = data.misfit(velocity, objective, shots)
         if stage is None:
-            return Comparison(self.data.misfit(estimate.velocity, self._objective(estimate, self.data.band)))
-        if stage is self.whole:
-            return self._first if "fresh" in estimate.memory else self._image(estimate.velocity)
-        gradient, misfit = self.passes.first_batch(estimate.velocity, self._objective(estimate, stage.band))
-        return Comparison(misfit, gradient)
+            return Comparison(misfit)
+        return Comparison(misfit, self._first if "fresh" in estimate.memory else self._image(velocity))
 
     def _blocky_update(self, model: np.ndarray, image: np.ndarray) -> Estimate:
         tied, problem = self.tied, self.problem
