@@ -29,7 +29,7 @@ def score(tool, *arguments):
         ("marmousi", "poststack", {"depth": 0.58}),
         ("plains", "fastwi", {"time": 0.40}),
         ("marmousi", "fastwi", {"depth": 0.62}),
-        ("channel", "prestack", {"depth": 0.42}),
+        ("channel", "prestack", {"depth": 0.30}),
     ],
 )
 def test_synthetic_cases(tmp_path, case, method, limits):
@@ -41,7 +41,8 @@ def test_synthetic_cases(tmp_path, case, method, limits):
         assert found["time"]["detail"] > 0.95
         assert lens.sel(x=2000) < 0.92 * lens.sel(x=[800, 3200]).min()
     if case == "channel":
-        assert found["depth"]["wells"]["B"] < 0.55
+        assert found["depth"]["wells"]["B"] < 0.45
+        assert 30 < run.tie.band[1] < 45  # though the image's spectrum peaks at zero frequency
 
 
 def test_penobscot_predicts_its_blind_log(tmp_path):

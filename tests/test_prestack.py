@@ -2,11 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import xarray as xr
 from lines import error_ratio, relative
+from scipy.ndimage import gaussian_filter
 
 import immi_dask as immi
 from immi_dask._api import prepare
 from immi_dask._inversion.shotdata import ShotData
+from immi_dask._synthetic.earths import folded_earth
 from immi_dask._wells.wavelet import ricker
 
 
@@ -19,9 +22,24 @@ def invert(shot_line, tmp_path):
 def test_the_default_finds_a_channel_that_neither_start_nor_well_holds(invert, shot_line):
     run = invert()
     blind = run.summary["wells"][1]
+    assert "for a blocky earth" in run.report.read_text()
     assert error_ratio(run, shot_line, x=(400, 1300)) < 0.65
     assert blind["error"] < 0.65 * blind["start_error"]
     assert float(run.velocity.sel(x=1000, z=slice(510, 550)).mean()) == pytest.approx(1800, rel=0.08)
+
+
+def test_thin_beds_are_inverted_as_smooth_and_the_passes_add_to_the_image(tmp_path):
+    fine, sources = folded_earth(7, 1600, 700, 5.0, throw=60.0), np.linspace(100, 1500, 15)
+    wavelet = immi.ricker_wavelet(13.0, minimum_phase=True)
+    shots = immi.model_shots(fine, sources, np.arange(0, 1601, 20.0), duration=1.0, dt=0.004, wavelet=wavelet)
+    true = 1 / (1 / fine).rolling(z=3, center=True, min_periods=1).mean()[::2, ::2]
+    start = true.where(true.z < 160, gaussian_filter(true.values, 12, mode="nearest"))
+    log = fine.sel(x=400, z=slice(150, 650))
+    well = xr.Dataset({"velocity": ("depth", log.values)}, {"depth": log.z.values}, {"x": 400.0})
+    run = immi.invert(shots, [well], start=start, settings={"model.fixed_above": 150}, output=tmp_path / "run")
+    errors = (run.history.velocity - true).sel(x=slice(200, 1400), z=slice(150, 650)).std(["x", "z"]).values
+    assert "for a smooth earth" in run.report.read_text()
+    assert errors[-1] < 0.9 * errors[1] < 0.7 * errors[0]
 
 
 def test_a_blind_log_cannot_change_the_velocity(shot_line, tmp_path):

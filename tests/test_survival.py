@@ -78,15 +78,18 @@ def test_death_at_any_point_of_any_write_loses_nothing(stack_line, stack_run, tm
 
 
 @pytest.mark.parametrize(
-    ("line", "settings"),
-    [("stack_line", {"method": "fastwi"}), ("shot_line", {}), ("shot_line", {"inversion.recipe": "fwi"})],
+    ("line", "settings", "stops"),
+    [
+        ("stack_line", {"method": "fastwi"}, [1, 3]),
+        ("shot_line", {}, [1, 3, 4]),  # between image steps, and between passes
+        ("shot_line", {"inversion.recipe": "fwi"}, [1, 3]),
+    ],
 )
-def test_asking_for_more_iterations_equals_an_unbroken_run(request, tmp_path, line, settings):
+def test_asking_for_more_iterations_equals_an_unbroken_run(request, tmp_path, line, settings, stops):
     config = request.getfixturevalue(line) / "immi.toml"
-    immi.invert(config, output=tmp_path / "run", settings=settings | {"inversion.iterations": 1})
-    resumed, unbroken = (
-        immi.invert(config, output=tmp_path / name, resume=True, settings=settings | {"inversion.iterations": 3})
-        for name in ("run", "new")
+    *_, resumed, unbroken = (
+        immi.invert(config, output=tmp_path / name, resume=True, settings=settings | {"inversion.iterations": count})
+        for name, count in [*(("run", stop) for stop in stops), ("new", stops[-1])]
     )
     xr.testing.assert_equal(resumed.history.velocity, unbroken.history.velocity)
     xr.testing.assert_allclose(resumed.history.drop_vars("seconds"), unbroken.history.drop_vars("seconds"))
