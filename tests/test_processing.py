@@ -34,6 +34,12 @@ def test_gain_multiplies_by_a_power_of_time_and_agc_levels():
     assert level[100:200].std() == pytest.approx(level[300:400].std(), rel=0.05)
 
 
+def test_a_low_cut_leaves_no_ringing_where_the_record_ends():
+    time, phases = np.arange(1000) * 0.002, np.linspace(0, 1, 12)[:, None]
+    swell = xr.DataArray(np.sin(2 * np.pi * (time + phases)), {"x": np.arange(12.0), "time": time})
+    assert np.abs(immi.band_pass(swell, 3.0).sel(time=slice(1, None))).max() < 0.1  # cut off bare, it leaves 0.5
+
+
 def test_the_band_pass_halves_its_corners_and_keeps_phase():
     section = xr.DataArray(np.sin(2 * np.pi * np.outer([15, 30, 60, 150], TIME)), {"x": np.arange(4.0), "time": TIME})
     gains = (immi.band_pass(section, 15, 60) * section)[:, 150:350].sum("time") / (section**2)[:, 150:350].sum("time")

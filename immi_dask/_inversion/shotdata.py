@@ -114,7 +114,9 @@ class ShotData:
         if config.seismic.wavelet:
             given = as_wavelet(read_wavelet(config.seismic.wavelet), survey.dt)
             return scale_source(survey, layout, recorded, velocity, weight, given)
-        try_direct = config.inversion.recipe != "published" or not self.problem.logs
+        # Discs take the high frequencies from a wave that grazes them. With no log, there are no reflections to match.
+        usable = config.inversion.recipe != "published" and not config.conditioning.transducer_diameter
+        try_direct = usable or not self.problem.logs
         return estimate_source(survey, layout, recorded, velocity, weight, self.band[1], try_direct)
 
     @cached_property

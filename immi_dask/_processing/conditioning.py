@@ -165,11 +165,12 @@ def dominant_frequency(shots: xr.Dataset) -> float:
 
 
 def condition(shots: xr.Dataset, config: ConditioningConfig, velocity: xr.DataArray, rms: np.ndarray) -> xr.Dataset:
-    """The steps that a config asks for, in the paper's order. Scaling is done on reading."""
+    """The steps that a config asks for. Scaling is done on reading."""
+    # First, since the gains and the half integral would spread a hum past the cut.
+    shots = band_pass(shots, config.low_cut) if config.low_cut else shots
     if config.transducer_diameter:
         disc = (velocity, config.transducer_diameter, dominant_frequency(shots))
         shots = correct_directivity(shots, *disc) if config.directivity else shots
         shots = correct_changing_waveform(shots, *disc) if config.changing_waveform else shots
     shots = correct_spreading(shots, rms) if config.spreading_3d else shots
-    shots = band_pass(shots, config.low_cut) if config.low_cut else shots
     return balance_shots(shots) if config.balance_shots else shots

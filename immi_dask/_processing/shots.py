@@ -46,7 +46,16 @@ def apply_gain(data: Data, power: float = 1.0, *, window: float | None = None) -
 
 
 def _band(traces: np.ndarray, _: object, dt: float, low: float, high: float) -> np.ndarray:
-    return band_passed(traces, dt, low, high)
+    samples = traces.shape[-1]
+    period = int(min(1 / (low * dt), samples)) if low else 0
+    if period > 8:
+        # A swell that the record's end cuts off would ring through the low cut, so the trace is
+        # continued by turning it about its last level.
+        level = traces[..., -period:] @ np.linalg.pinv(np.vander(np.linspace(-1, 0, period), 3))[-1:].T
+        turned = 2 * level - traces[..., -2 : -3 * period : -1]
+        fading = ramp(np.linspace(1.5, 0, turned.shape[-1]))
+        traces = np.concatenate([traces, turned * fading], axis=-1, dtype=traces.dtype)
+    return band_passed(traces, dt, low, high)[..., :samples]
 
 
 def band_pass(data: Data, low: float = 0.0, high: float = np.inf) -> Data:
