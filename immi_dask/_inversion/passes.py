@@ -16,6 +16,7 @@ from .._processing.spectra import blurred
 from .._processing.timedepth import image_to_depth, vertical_time
 from .blocky import flatten
 from .gradient import LARGEST_STEP, TRIAL, compensated
+from .problem import Comparison
 from .residuals import Objective
 from .shotdata import ShotData
 
@@ -26,6 +27,8 @@ _TREND_TRIAL, _LARGEST_TREND = 0.004, 0.03  # largest relative change in time, i
 # Share of the whole band past which the grid's own errors would pass for moveout; sooner at sharp contrasts.
 _TREND_BAND, _BLOCKY_TREND_BAND = 0.8, 0.6
 _OVERSHOOT = 1.3  # the best step for one batch falls short for what converges slowly, so it is lengthened
+# Misfits between which steps fade out: a residual that large is noise, or waves that the model does not describe.
+_DOUBTFUL, _HOPELESS = 0.55, 0.9
 _RIPPLE = 0.05  # strength of the flattening after each step, in a blocky earth
 _PADDING = 8  # cells between traces, over which a spline forgets
 
@@ -62,14 +65,16 @@ class Passes:
     trust: np.ndarray  # (x, time): how far the wells already give the model, from 0 to 1
     blocky: bool
 
-    def run(self, velocity: np.ndarray, objective: Objective, gradient: np.ndarray) -> np.ndarray:
-        """One pass, given the `gradient` of its first batch."""
+    def run(self, velocity: np.ndarray, objective: Objective, first: Comparison) -> np.ndarray:
+        """One pass, given the gradient and misfit of its `first` batch."""
+        gradient = first.image
+        length = _OVERSHOOT * float(np.interp(first.misfit, [_DOUBTFUL, _HOPELESS], [1, 0]))
         for number, shots in enumerate(batches(self.data.count)):
             if number:
                 gradient, _ = self.data.reverse_time(velocity, objective, shots)
             trials = int(np.clip(_TRIAL_SHARE * len(shots), 1, _MOST_TRIALS))
             sample = [shots[(number + at * len(shots) // trials) % len(shots)] for at in range(trials)]
-            velocity = self._step(velocity, objective, _unit(gradient), sample)
+            velocity = self._step(velocity, objective, _unit(gradient), sample, length)
         return velocity
 
     def _smoothed(self, values: np.ndarray) -> np.ndarray:
@@ -83,7 +88,10 @@ class Passes:
         trust = image_to_depth(self.trust, vertical_time(velocity, problem.dz), problem.dt)
         return (1 - trust.clip(0, 1)) * ~problem.fixed
 
-    def _step(self, velocity: np.ndarray, objective: Objective, gradient: np.ndarray, shots: list[int]) -> np.ndarray:
+    def _step(
+        self, velocity: np.ndarray, objective: Objective, gradient: np.ndarray, shots: list[int], length: float
+    ) -> np.ndarray:
+        """A step of `length` times the one that fits these shots best."""
         problem, free = self.data.problem, self._freedom(velocity)
         detail = _unit(free * compensated(gradient, velocity, problem))
         in_time = objective.highest < (_BLOCKY_TREND_BAND if self.blocky else _TREND_BAND) * self.data.band[1]
@@ -97,7 +105,7 @@ class Passes:
         trial, largest = np.array([[TRIAL, _TREND_TRIAL], [LARGEST_STEP, _LARGEST_TREND]])[:, : 1 + in_time]
         products = self.data.trial([moved(steps) for steps in np.diag(trial)], objective, shots)
         curvature = products[1:, 1:] * (1 + 0.02 * np.eye(len(trial)))  # damped, in case the two changes are alike
-        steps = _OVERSHOOT * trial * np.linalg.lstsq(curvature, products[0, 1:], rcond=None)[0]
+        steps = length * trial * np.linalg.lstsq(curvature, products[0, 1:], rcond=None)[0]
         steps[0] = max(steps[0], 0)
         velocity = moved(steps / max(1, *np.abs(steps) / largest))
         if not self.blocky:

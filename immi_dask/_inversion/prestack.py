@@ -70,7 +70,8 @@ class PreStack:
         )
         contrast = np.nanmean(np.abs([np.diff(tie.log_velocity) for tie in tied.ties]))
         self.blocky = Blocky(response, self.wiener.noise, max(float(contrast), 0.002), np.log(self.bounds))
-        self.is_blocky = sparse and self._blocky_fits()
+        # It would build whole bodies from the noise of an image that does not tie.
+        self.is_blocky = sparse and not any(tie.poor for tie in tied.ties) and self._blocky_fits()
         self.notes.append(f"The image is inverted for a {'blocky' if self.is_blocky else 'smooth'} earth")
         high = data.band[1]
         later = stages(settings, (0.0, high), "expanding", high / 2, high / 4)
@@ -169,7 +170,7 @@ class PreStack:
 
     def update(self, estimate: Estimate, comparison: Comparison, stage: Stage) -> Estimate:
         if stage is not self.whole:
-            velocity = self.passes.run(estimate.velocity, self._objective(estimate, stage.band), comparison.image)
+            velocity = self.passes.run(estimate.velocity, self._objective(estimate, stage.band), comparison)
             return Estimate(velocity, {key: estimate.memory[key] for key in ("wavelet", "direct")})
         image = comparison.image / self.tied.gain * self.tied.below_overburden
         updated = (self._blocky_update if self.is_blocky else self._smooth_update)(estimate.memory["model"], image)

@@ -57,7 +57,8 @@ class ShotData:
         )
 
         nearest = problem.logs[0].x if problem.logs else float(self.shots.source_x.median())
-        self.at_well = int(np.argmin(np.abs(self.shots.source_x.values - nearest)))
+        ranked = np.argsort(np.abs(self.shots.source_x.values - nearest), kind="stable")
+        self.at_well = int(next((index for index in ranked if gathers.read(index).any()), ranked[0]))
         layout, recorded = gathers.layout(self.at_well), gathers.read(self.at_well)
         offsets = np.linspace(0, float(np.abs(self.shots.receiver_x - self.shots.source_x).max()), 50)
         direct = offsets / self.background[:, 0].mean()

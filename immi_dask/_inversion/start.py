@@ -38,4 +38,7 @@ def start_from_shots(problem: Problem) -> np.ndarray:
     picks = pick_velocities(semblance(mute(apply_gain(shots), direct, 0.1), lowest=min(0.9 * direct, 1300.0)))
     slowness = 1 / on_grid(dix(picks, problem.z), problem.x, problem.z)
     velocity = 1 / blurred(blurred(slowness, _DIX_SMOOTHING[0] / problem.dx, 0), _DIX_SMOOTHING[1] / problem.dz)
+    # The mute leaves no picks near the surface, where the direct wave is the only evidence.
+    measured = np.where(problem.z < model.fixed_above, 1, np.exp(-0.5 * (problem.z / _DIX_SMOOTHING[1]) ** 2))
+    velocity += measured * (direct - velocity)
     return np.where(problem.z < model.water_depth, model.water_velocity, velocity).astype(np.float32)
