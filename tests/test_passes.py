@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter
 from immi_dask._inversion.blocky import crowding, flatten
 from immi_dask._inversion.mutes import first_arrivals
 from immi_dask._inversion.passes import batches, gradient_in_time, restretched
+from immi_dask._processing.spectra import band_passed, coherent_limit
 
 CELLS = np.arange(200)
 
@@ -45,6 +46,18 @@ def test_first_arrivals_are_the_head_wave_and_the_diving_wave():
     np.testing.assert_allclose(first_arrivals(offsets, np.where(z < 300, 1500.0, 2500.0), 2.0), head, atol=1e-9)
     diving = 2 / 0.8 * np.arcsinh(0.8 * offsets / (2 * 1500))
     np.testing.assert_allclose(first_arrivals(offsets, 1500 + 0.8 * z, 2.0), diving, atol=0.002)
+
+
+@pytest.mark.parametrize("top", [20, 35])
+def test_the_band_ends_where_traces_stop_resembling_each_other(top):
+    rng, frequency = np.random.default_rng(0), np.fft.rfftfreq(1000, 0.004)
+    dipping = np.exp(-2j * np.pi * frequency * 0.003 * np.arange(40)[:, None])
+    gathers = [
+        np.fft.irfft(np.fft.rfft(rng.normal(size=1000)) * (frequency < top) * dipping)
+        + band_passed(0.5 * rng.normal(size=(40, 1000)), 0.004, 3, 60)
+        for _ in range(3)
+    ]
+    assert coherent_limit(gathers, 0.004, (0, 70)) == pytest.approx(top, rel=0.15)
 
 
 def test_crowding_counts_contrasts_by_size():

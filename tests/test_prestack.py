@@ -42,6 +42,19 @@ def test_thin_beds_are_inverted_as_smooth_and_the_passes_add_to_the_image(tmp_pa
     assert errors[-1] < 0.9 * errors[1] < 0.7 * errors[0]
 
 
+def test_noise_and_a_dead_shot_at_the_well_do_not_undo_the_gain(shot_line, tmp_path):
+    shots, start = immi.read_shots(shot_line / "shots.sgy").load(), immi.read_model(shot_line / "start.sgy")
+    noise = immi.band_pass(
+        shots.copy(data={"pressure": np.random.default_rng(0).normal(size=shots.pressure.shape)}), 3, 45
+    )
+    level = 1.5 * shots.pressure.sel(time=slice(0.5, None)).std() / noise.pressure.std()
+    shots["pressure"] = (shots.pressure + level * noise.pressure) * (shots.source_x != 500)
+    well = immi.read_well(shot_line / "A.las", x=500)
+    run = immi.invert(shots, [well], start=start, settings={"model.fixed_above": 150}, output=tmp_path / "run")
+    assert run.history.band[-1, 1] < 32
+    assert error_ratio(run, shot_line, x=(400, 1300)) < 0.8
+
+
 def test_a_blind_log_cannot_change_the_velocity(shot_line, tmp_path):
     shots, start = immi.read_shots(shot_line / "shots.sgy"), immi.read_model(shot_line / "start.sgy")
     used, blind = (
@@ -131,3 +144,4 @@ def test_with_no_start_velocity_analysis_makes_one(shot_line, tmp_path):
     true = immi.read_model(shot_line / "true.sgy")
     times = [float((1 / model.sel(x=500, z=slice(0, 500))).sum()) for model in (run.start, true)]
     assert times[0] == pytest.approx(times[1], rel=0.04)
+    np.testing.assert_allclose(run.start[:, 0], 1800, rtol=0.015)

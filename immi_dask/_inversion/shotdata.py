@@ -13,7 +13,7 @@ from .._errors import InputError
 from .._execution.graphs import Split, shared, summed
 from .._io.gathers import Gathers, create_gathers, write_gathers
 from .._processing.conditioning import condition
-from .._processing.spectra import blurred, data_band, padded_length, ramp
+from .._processing.spectra import blurred, coherent_limit, data_band, padded_length, ramp
 from .._processing.timedepth import image_to_time, vertical_time
 from .._processing.velocities import rms_velocity
 from .._waves.engine import check_sampling
@@ -28,6 +28,7 @@ from .start import start_from_shots
 
 _WIDEST = 0.8  # offset over depth that PSPI images: about 22 degrees, where reflectivity is still the vertical one
 _POINTS = 4.2  # per wavelength at the top of the band, whose taper reaches further
+_SAMPLED_SHOTS, _LEAST_TRACES = 5, 16  # that the noise is measured on
 
 
 class ShotData:
@@ -69,14 +70,9 @@ class ShotData:
                 "wave, so the wavelet cannot be found."
             )
         low, high = data_band(late, problem.dt, 0.05)
-        finest = float(self.background.min()) / (_POINTS * max(problem.dx, problem.dz))
-        self.band = config.inversion.band or (min(low, finest / 2), min(high, finest))
-        if self.band[1] < 0.6 * high:
-            self.notes.append(
-                f"The data reach {high:.0f} Hz, and {self.band[1]:.0f} Hz is used; a finer grid would take more"
-            )
         period = 1 / (0.4 * high)
         self.reflections = Mute(offsets, direct + 2 * period, 1.5 * period, self.time, 3 * problem.dx)
+        self.band = config.inversion.band or self._usable_band(low, high, ranked[:_SAMPLED_SHOTS])
         self.with_refractions = with_refractions(self.reflections, profile[0], problem.dz, period)
         self._depth_times = depth_times = vertical_time(profile[0], problem.dz)
         vertical = np.interp(
@@ -86,6 +82,24 @@ class ShotData:
         )
         wide = np.hypot(vertical, offsets / np.interp(vertical, self.time, rms))
         self.angles = Mute(offsets, np.maximum(wide - 0.1, self.reflections.times), 0.2, self.time)
+
+    def _usable_band(self, low: float, high: float, shots: np.ndarray) -> tuple[float, float]:
+        """As much of the data's band as stands above the noise of these shots, and as the grid can carry."""
+        problem, gathers, nearest = self.problem, self.survey.gathers, []
+        for index in shots:
+            layout, recorded = gathers.layout(index), gathers.read(index)
+            live = np.flatnonzero(recorded.any(axis=1))
+            near = live[np.argsort(np.abs(layout.offsets[live]))][: max(_LEAST_TRACES, len(live) // 3)]
+            if len(near) >= _LEAST_TRACES:
+                nearest.append((recorded * self.reflections(layout, recorded))[near[np.argsort(layout.offsets[near])]])
+        if nearest and low < high:
+            high = max(coherent_limit(nearest, problem.dt, (low, high)), (low + high) / 2)
+        finest = float(self.background.min()) / (_POINTS * max(problem.dx, problem.dz))
+        if finest < 0.6 * high:
+            self.notes.append(
+                f"The data reach {high:.0f} Hz, and {finest:.0f} Hz is used; a finer grid would take more"
+            )
+        return min(low, finest / 2), min(high, finest)
 
     @cached_property
     def source(self) -> Source:

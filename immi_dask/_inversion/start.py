@@ -10,6 +10,8 @@ from .._processing.velocities import dix, pick_velocities, semblance
 from .problem import Problem
 
 _DIX_SMOOTHING = (600.0, 80.0)  # m, along the line and down
+_SLOWEST = 1300.0  # m/s that are scanned, unless the direct wave is slower
+_UNPICKED = 0.3  # s of two-way time
 
 
 def _direct_wave(shots: xr.Dataset, dt: float) -> tuple[float, float]:
@@ -35,10 +37,11 @@ def start_from_shots(problem: Problem) -> np.ndarray:
     (direct, delay), model = _direct_wave(problem.shots, problem.dt), problem.config.model
     # Left in, the wavelet's delay would pass for depth, and make every velocity too low.
     shots = problem.shots.assign_coords(time=problem.shots.time - delay)
-    picks = pick_velocities(semblance(mute(apply_gain(shots), direct, 0.1), lowest=min(0.9 * direct, 1300.0)))
+    picks = pick_velocities(semblance(mute(apply_gain(shots), direct, 0.1), lowest=min(0.9 * direct, _SLOWEST)))
     slowness = 1 / on_grid(dix(picks, problem.z), problem.x, problem.z)
     velocity = 1 / blurred(blurred(slowness, _DIX_SMOOTHING[0] / problem.dx, 0), _DIX_SMOOTHING[1] / problem.dz)
     # The mute leaves no picks near the surface, where the direct wave is the only evidence.
-    measured = np.where(problem.z < model.fixed_above, 1, np.exp(-0.5 * (problem.z / _DIX_SMOOTHING[1]) ** 2))
-    velocity += measured * (direct - velocity)
+    if direct > _SLOWEST:  # anything slower is ground roll, or a thin weathered layer
+        uniform = problem.z < min(model.fixed_above, _UNPICKED * direct / 2)
+        velocity += np.maximum(uniform, np.exp(-0.5 * (problem.z / _DIX_SMOOTHING[1]) ** 2)) * (direct - velocity)
     return np.where(problem.z < model.water_depth, model.water_velocity, velocity).astype(np.float32)

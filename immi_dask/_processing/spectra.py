@@ -1,5 +1,6 @@
 """Spectra, phase and zero-phase filters along the last axis."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -109,3 +110,21 @@ def data_band(traces: np.ndarray, dt: float, level: float = 0.02) -> tuple[float
     floor = min(2 * np.median(power[frequency > 0.4 / dt]), 0.1 * power.max())
     low, high = signal_band(frequency, np.sqrt(np.maximum(power - floor, 0)), level)
     return low, min(high, 0.45 / dt)
+
+
+def coherent_limit(gathers: Sequence[np.ndarray], dt: float, band: tuple[float, float]) -> float:
+    """The frequency in `band` past which neighbouring traces share little: what is left there is noise, of any colour.
+
+    Signal takes up a few of a gather's wavenumbers and noise takes up all, so the quietest of them measure the noise.
+    """
+    length = padded_length(gathers[0].shape[1])
+    frequency, total, noise = np.fft.rfftfreq(length, dt), 0.0, 1e-300
+    smooth = SpectralSmoother(frequency, 1.0, 0.06)
+    for traces in gathers:
+        tapered = traces * np.hanning(len(traces) + 2)[1:-1, None]
+        power = np.array([smooth(row) for row in np.abs(np.fft.rfft2(tapered, (len(traces), length))) ** 2])
+        total, noise = total + power.mean(axis=0), noise + np.quantile(power, 0.25, axis=0)
+    inside = (frequency >= max(band[0], 0.15 * band[1])) & (frequency <= band[1])
+    ratio = (total / noise)[inside] / 1.2  # one for noise alone
+    # Where all is noisy, less is asked.
+    return float(frequency[inside][ratio >= min(2.0, np.cbrt(ratio.max()), ratio.max())][-1])
