@@ -13,6 +13,7 @@ from scipy.ndimage import maximum_filter, maximum_filter1d, median_filter
 
 from .._processing.spectra import blurred, butterworth, filtered
 from .._processing.timedepth import image_to_depth, velocity_to_time, vertical_time
+from .._wells.wavelet import Wavelet
 from .blocky import Blocky, close_gaps, crowding
 from .passes import Passes, batches
 from .prior import find_structure, toward_logs
@@ -28,7 +29,7 @@ _BLOCKY_ITERATIONS = 2  # each sharpens the image for the next; a smooth inversi
 _WHITENING = 0.02  # of the wavelet's peak power; weaker frequencies are not raised further
 _BLOCKY_LOWEST = 2.5  # Hz; below it the blocky inversion goes by sparsity alone
 _SPARSE = 0.2  # crowding of a log's contrasts below which their sparsity can stand in for low frequencies
-_ALLOWANCE = 1.1  # misfit of a blocky model over a smooth one's, past which it is refused
+_ALLOWANCE = 1.1  # misfit of a blocky model over a smooth one's or the last one's, past which it is refused
 _FADING = 0.75  # share of its strength nearby below which a reflector no longer supports the model
 _TREND_LENGTH = 0.2  # s over which the prior's errors persist
 _STRIPES = 15  # traces
@@ -80,8 +81,8 @@ class PreStack:
         self.stages = [self.whole] * (_BLOCKY_ITERATIONS if self.is_blocky else 1) + later
         self.passes = Passes(data, self.bounds, self.trust, self.is_blocky)
 
-    def _image(self, velocity: np.ndarray) -> np.ndarray:
-        return self.data.to_time(self.data.one_way(velocity, self.whole.band)[0], velocity)
+    def _image(self, velocity: np.ndarray, wavelet: Wavelet | None = None) -> np.ndarray:
+        return self.data.to_time(self.data.one_way(velocity, self.whole.band, refitted=wavelet)[0], velocity)
 
     def _pull(self, trust: np.ndarray, free: np.ndarray) -> np.ndarray:
         """One over the power of the prior's error, which is the start's at the wells where no well is trusted."""
@@ -125,7 +126,7 @@ class PreStack:
         misfit = data.misfit(velocity, objective, shots)
         if stage is None:
             return Comparison(misfit)
-        return Comparison(misfit, self._first if "fresh" in estimate.memory else self._image(velocity))
+        return Comparison(misfit, self._first if "fresh" in estimate.memory else self._image(velocity, objective.wavelet))
 
     def _blocky_update(self, model: np.ndarray, image: np.ndarray) -> Estimate:
         tied, problem = self.tied, self.problem
@@ -174,6 +175,11 @@ class PreStack:
             return Estimate(velocity, {key: estimate.memory[key] for key in ("wavelet", "direct")})
         image = comparison.image / self.tied.gain * self.tied.below_overburden
         updated = (self._blocky_update if self.is_blocky else self._smooth_update)(estimate.memory["model"], image)
+        if "fresh" not in estimate.memory:
+            # The tie's gain is for an image in the start. Beside sharp contrasts it can be too strong.
+            objective, shots = self._objective(estimate, stage.band), batches(self.data.count)[0]
+            if self.data.misfit(updated.velocity, objective, shots) > _ALLOWANCE * comparison.misfit:
+                return estimate
         # The model now has the dips that the first fit of the wavelet lacked.
         source = self.data.source_in(updated.velocity)
         found = {"wavelet": source.wavelet.samples, "direct": np.array(source.fits_direct_wave)}

@@ -213,8 +213,12 @@ class ShotData:
         *,
         subtract: bool = True,
         keep: bool = False,
+        refitted: Wavelet | None = None,
     ) -> tuple[np.ndarray, float]:
-        """The PSPI image (x, z) of the residuals, or of the recorded data with no wavelet; and the misfit."""
+        """The PSPI image (x, z) of the residuals, or of the recorded data with no wavelet; and the misfit.
+
+        A `refitted` wavelet models the shots; the first still deconvolves them, so that a tie stays valid.
+        """
         imaging = Imaging.of(self.survey, (0.6 * band[0], 1.25 * band[1]), self.problem.config.inversion.imaging)
         wavelet, passed, spectrum = None, self.passed(band), 1.0
         if subtract:
@@ -222,7 +226,8 @@ class ShotData:
             spectrum = wavelet.spectrum(imaging.length)[imaging.bins]
             spectrum = spectrum / np.abs(spectrum).max()
         with shared(velocity, MODEL_CHUNK) as model:
-            sweep = Sweep(self.survey, model, wavelet, self.reflections, passed, self._residuals if keep else None)
+            kept = self._residuals if keep else None
+            sweep = Sweep(self.survey, model, refitted or wavelet, self.reflections, passed, kept)
             task = partial(residuals.one_way_fields, sweep, imaging, self.angles, spectrum)
             patch = self._sum(
                 "compare-shot", task, 2 + subtract, Split("migrate-slices", migrate_slices, imaging.parts)
