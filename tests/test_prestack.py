@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
-from lines import error_ratio, relative
+from lines import channel_earth, error_ratio, relative
 from scipy.ndimage import gaussian_filter
 
 import immi_dask as immi
@@ -53,6 +53,22 @@ def test_noise_and_a_dead_shot_at_the_well_do_not_undo_the_gain(shot_line, tmp_p
     run = immi.invert(shots, [well], start=start, settings={"model.fixed_above": 150}, output=tmp_path / "run")
     assert run.history.band[-1, 1] < 32
     assert error_ratio(run, shot_line, x=(400, 1300)) < 0.8
+
+
+def test_a_towed_spread_under_a_free_surface(shot_line, tmp_path):
+    sources, wavelet = np.arange(100.0, 1301.0, 100.0), immi.ricker_wavelet(13.0, minimum_phase=True)
+    receivers = sources[:, None] + np.arange(60, 701, 20.0)
+    receivers[receivers > 1600] = np.nan
+    marine = {"free_surface": True, "source_depth": 10.0, "receiver_depth": 15.0}
+    shots = immi.model_shots(channel_earth(5.0), sources, receivers, duration=1.0, dt=0.004, wavelet=wavelet, **marine)
+    run = immi.invert(
+        shots,
+        [immi.read_well(shot_line / "A.las", x=500)],
+        start=immi.read_model(shot_line / "start.sgy"),
+        settings={"model.fixed_above": 150, "seismic.free_surface": True},
+        output=tmp_path / "run",
+    )
+    assert error_ratio(run, shot_line, x=(400, 1300)) < 0.45
 
 
 def test_a_blind_log_cannot_change_the_velocity(shot_line, tmp_path):

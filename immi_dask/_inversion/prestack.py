@@ -126,7 +126,9 @@ class PreStack:
         misfit = data.misfit(velocity, objective, shots)
         if stage is None:
             return Comparison(misfit)
-        return Comparison(misfit, self._first if "fresh" in estimate.memory else self._image(velocity, objective.wavelet))
+        return Comparison(
+            misfit, self._first if "fresh" in estimate.memory else self._image(velocity, objective.wavelet)
+        )
 
     def _blocky_update(self, model: np.ndarray, image: np.ndarray) -> Estimate:
         tied, problem = self.tied, self.problem

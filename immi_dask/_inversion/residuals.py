@@ -1,7 +1,7 @@
 """The tasks of a pre-stack iteration. Each models one shot, subtracts, mutes, and migrates or measures."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,15 +63,11 @@ def one_way_fields(
     residual, totals = sweep.subtract(layout, recorded, modelled)
     if sweep.residuals:
         sweep.residuals.write(index, filtered(residual, sweep.passed))
-    return surface_fields(
-        sweep.survey,
-        imaging,
-        layout,
-        filtered((recorded - modelled) * angles(layout, recorded), sweep.passed),
-        velocity,
-        spectrum,
-        totals,
-    )
+    traces = (recorded - modelled) * angles(layout, recorded)
+    fields = surface_fields(sweep.survey, imaging, layout, traces, velocity, spectrum, totals)
+    # Filtered in time and cut off, a trace would leak into frequencies where deconvolution divides by almost nothing.
+    passed = np.interp(imaging.bins / imaging.length, np.linspace(0, 0.5, len(sweep.passed)), sweep.passed)
+    return replace(fields, receiver=fields.receiver * passed.astype(np.float32))
 
 
 def descent(sweep: Sweep, highest: float, index: int) -> Patch:

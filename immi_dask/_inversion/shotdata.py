@@ -198,8 +198,13 @@ class ShotData:
         objective = self.objective(band, refractions=False)
         if self.problem.config.inversion.imaging != "deconvolution":
             return objective
-        # Deconvolution divides the wavelet out; not where it is weak.
+        # Deconvolution divides the wavelet and its ghosts out; not where they are weak.
         power = self.relative_power(objective.wavelet)
+        if self.survey.free_surface:
+            layout = self.survey.gathers.layout(self.at_well)
+            depths = np.array([[layout.source_z], [np.mean(layout.receiver_z)]])
+            power = power * np.sin(2 * np.pi * self.frequency * depths / self.background[:, 0].mean()).prod(axis=0) ** 2
+            power /= power.max()
         return replace(objective, passed=objective.passed * power / (power + 1e-3))
 
     def relative_power(self, wavelet: Wavelet) -> np.ndarray:

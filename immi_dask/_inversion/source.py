@@ -73,8 +73,10 @@ def estimate_source(
     distance = np.abs(layout.offsets) / survey.dx
     near = (distance >= 3) & (distance <= max(15, np.quantile(distance, 0.1))) & recorded.any(axis=1)
     if try_direct and near.any():
-        other = _fit(recorded[near], modelled[near], SpectralSmoother(frequency, 0.15, 0.03))
-        missed = np.sum((recorded - filtered(modelled, other))[near] ** 2) / np.sum(recorded[near] ** 2)
+        # Its ghost all but cancels a direct wave under a free surface, so the reflections would outweigh it.
+        early = near[:, None] * (1 - np.maximum.accumulate(reflections, axis=1) * survey.free_surface)
+        other = _fit(recorded * early, modelled * early, SpectralSmoother(frequency, 0.15, 0.03))
+        missed = np.sum(((recorded - filtered(modelled, other)) * early) ** 2) / np.sum((recorded * early) ** 2)
         own = unexplained(response)
         if missed < 0.1 and (own > _NO_EVIDENCE or unexplained(other) < 1.5 * own + _DIRECT_ALLOWANCE):
             response, direct = other, True

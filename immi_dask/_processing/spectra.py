@@ -118,7 +118,8 @@ def coherent_limit(gathers: Sequence[np.ndarray], dt: float, band: tuple[float, 
     Signal takes up a few of a gather's wavenumbers and noise takes up all, so the quietest of them measure the noise.
     """
     length = padded_length(gathers[0].shape[1])
-    frequency, total, noise = np.fft.rfftfreq(length, dt), 0.0, 1e-300
+    frequency = np.fft.rfftfreq(length, dt)
+    total, noise = np.zeros(len(frequency)), np.full(len(frequency), 1e-300)
     smooth = SpectralSmoother(frequency, 1.0, 0.06)
     for traces in gathers:
         tapered = traces * np.hanning(len(traces) + 2)[1:-1, None]
