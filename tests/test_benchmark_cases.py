@@ -42,7 +42,7 @@ def test_synthetic_cases(tmp_path, case, method, limits):
         assert lens.sel(x=2000) < 0.92 * lens.sel(x=[800, 3200]).min()
     if case == "channel":
         assert found["depth"]["wells"]["B"] < 0.45
-        assert 30 < run.tie.band[1] < 45  # though the image's spectrum peaks at zero frequency
+        assert 30 < run.tie.band[1] < 45
 
 
 def test_penobscot_predicts_its_blind_log(tmp_path):

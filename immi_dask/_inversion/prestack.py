@@ -31,6 +31,9 @@ _BLOCKY_LOWEST = 2.5  # Hz; below it the blocky inversion goes by sparsity alone
 _SPARSE = 0.2  # crowding of a log's contrasts below which their sparsity can stand in for low frequencies
 _ALLOWANCE = 1.1  # misfit of a blocky model over a smooth one's or the last one's, past which it is refused
 _FADING = 0.75  # share of its strength nearby below which a reflector no longer supports the model
+_NEARBY = (1, 4)  # periods that count as nearby: the first keeps weak beds, the second closes faint walls
+_SIMPLER = 1.01  # misfit of the second over the first, up to which it is preferred
+_ENDING = 0.08  # s at the record's end that are not imaged
 _TREND_LENGTH = 0.2  # s over which the prior's errors persist
 _STRIPES = 15  # traces
 
@@ -42,7 +45,7 @@ class PreStack:
         self.problem, settings = problem, problem.config.inversion
         self.data = self.tally = data = ShotData(problem)
         self.bounds, self.notes = problem.bounds(data.background), data.notes
-        self.whole = Stage(data.band)
+        self.whole, self.shots = Stage(data.band), batches(data.count)[0]
         self._first = self._image(data.background)
         self.tied = tied = TiedImage(problem, data.background, self._first)
         self.calibration, self.wiener = tied.calibration, Wiener.of(tied, 1.25 * data.band[1])
@@ -97,11 +100,8 @@ class PreStack:
         """Whether a batch of shots fits the blocky inversion about as well as the smooth one."""
         tied, data = self.tied, self.data
         objective, image = data.objective(data.band, refractions=False), tied.image * tied.below_overburden
-        blocky, smooth = (
-            data.misfit(update(tied.start, image).velocity, objective, batches(data.count)[0])
-            for update in (self._blocky_update, self._smooth_update)
-        )
-        return blocky < _ALLOWANCE * smooth
+        smooth = data.misfit(self._smooth_update(tied.start, image).velocity, objective, self.shots)
+        return self._blocky_update(tied.start, image, objective)[1] < _ALLOWANCE * smooth
 
     def start(self) -> Estimate:
         return Estimate(self.data.background, {"model": self.tied.start, "fresh": np.array(True)})
@@ -118,7 +118,7 @@ class PreStack:
 
     def compare(self, estimate: Estimate, stage: Stage | None) -> Comparison:
         """The misfit is always the first batch's: those shots were fitted longest ago, and a pass begins with them."""
-        data, velocity, shots = self.data, estimate.velocity, batches(self.data.count)[0]
+        data, velocity, shots = self.data, estimate.velocity, self.shots
         objective = self._objective(estimate, (stage or self.whole).band)
         if stage and stage is not self.whole:
             gradient, misfit = data.reverse_time(velocity, objective, shots)
@@ -130,7 +130,8 @@ class PreStack:
             misfit, self._first if "fresh" in estimate.memory else self._image(velocity, objective.wavelet)
         )
 
-    def _blocky_update(self, model: np.ndarray, image: np.ndarray) -> Estimate:
+    def _blocky_update(self, model: np.ndarray, image: np.ndarray, objective: Objective) -> tuple[Estimate, float]:
+        """The blocky inversion, with its gaps closed as far as a batch of shots allows; and their misfit."""
         tied, problem = self.tied, self.problem
         prior = tied.constrained(toward_logs(tied.prior, tied.reaches))
         model = self.blocky.solve(
@@ -144,25 +145,26 @@ class PreStack:
         trend = blurred(model - prior, 0.03 / problem.dt)
         departure = model - prior - trend + median_filter(trend, (_STRIPES, 1), mode="nearest")
         model = tied.honouring_wells(prior + self.lit * self.structure.smoothed(departure, 0.5))
-        velocity = tied.estimate(model).velocity
+        closings = [self._closed(model, periods) for periods in _NEARBY]
+        misfits = [self.data.misfit(velocity, objective, self.shots) for velocity in closings]
+        chosen = int(misfits[1] < _SIMPLER * misfits[0])
+        velocity = closings[chosen]
+        in_time = velocity_to_time(velocity, problem.dz, problem.dt, problem.samples)
+        return Estimate(velocity, {"model": np.log(in_time).astype(np.float32)}), misfits[chosen]
 
-        reach = int(self.structure.period)
+    def _closed(self, model: np.ndarray, periods: int) -> np.ndarray:
+        """A model's velocity in depth, inpainted between the reflectors that are the strongest within `periods`."""
+        tied, problem, reach = self.tied, self.problem, int(self.structure.period)
+        velocity = tied.estimate(model).velocity
         jumps = np.abs(np.gradient(blurred(model, reach / 4), axis=1)) * reach
+        jumps[:, tied.times > tied.times[-1] - _ENDING] = 0  # the model steps back to the prior there
         # Where a reflector fades out, so does the evidence for what lies beneath it.
-        contrasts = jumps > np.maximum(
-            _FADING * maximum_filter(jumps, (4 * _STRIPES, reach)), 10 * self.blocky.contrast
-        )
+        strongest = maximum_filter(jumps, (4 * _STRIPES, periods * reach))
+        contrasts = jumps > np.maximum(_FADING * strongest, 10 * self.blocky.contrast)
         supported = maximum_filter1d(contrasts, reach, axis=1) | (self.trust > 0.8) | (tied.free < 1) | (self.lit < 0.5)
         supported = image_to_depth(np.float32(1) * supported, vertical_time(velocity, problem.dz), problem.dt) > 0.5
-        velocity = problem.constrain(
-            np.exp(close_gaps(np.log(velocity), supported, problem.dz / problem.dx)),
-            tied.background,
-            self.bounds,
-        )
-        return Estimate(
-            velocity,
-            {"model": np.log(velocity_to_time(velocity, problem.dz, problem.dt, problem.samples)).astype(np.float32)},
-        )
+        closed = close_gaps(np.log(velocity), supported, problem.dz / problem.dx)
+        return problem.constrain(np.exp(closed), tied.background, self.bounds)
 
     def _smooth_update(self, model: np.ndarray, image: np.ndarray) -> Estimate:
         tied = self.tied
@@ -176,12 +178,15 @@ class PreStack:
             velocity = self.passes.run(estimate.velocity, self._objective(estimate, stage.band), comparison)
             return Estimate(velocity, {key: estimate.memory[key] for key in ("wavelet", "direct")})
         image = comparison.image / self.tied.gain * self.tied.below_overburden
-        updated = (self._blocky_update if self.is_blocky else self._smooth_update)(estimate.memory["model"], image)
-        if "fresh" not in estimate.memory:
+        if self.is_blocky:
+            updated, misfit = self._blocky_update(
+                estimate.memory["model"], image, self._objective(estimate, stage.band)
+            )
             # The tie's gain is for an image in the start. Beside sharp contrasts it can be too strong.
-            objective, shots = self._objective(estimate, stage.band), batches(self.data.count)[0]
-            if self.data.misfit(updated.velocity, objective, shots) > _ALLOWANCE * comparison.misfit:
+            if "fresh" not in estimate.memory and misfit > _ALLOWANCE * comparison.misfit:
                 return estimate
+        else:
+            updated = self._smooth_update(estimate.memory["model"], image)
         # The model now has the dips that the first fit of the wavelet lacked.
         source = self.data.source_in(updated.velocity)
         found = {"wavelet": source.wavelet.samples, "direct": np.array(source.fits_direct_wave)}
