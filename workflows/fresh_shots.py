@@ -28,7 +28,7 @@ def shoot(true: xr.DataArray, offsets: tuple[float, float], **options: Any) -> x
 def main() -> None:
     arguments = parse(options(__doc__, "fresh-shots"))
     base = DEPTH - 150
-    for seed in range(41, 45 if arguments.size == "full" else 43):
+    for seed in range(61, 65 if arguments.size == "full" else 63):
         true = (folded_earth, layered_earth)[seed // 2 % 2](seed, WIDTH, DEPTH, 5.0, throw=100.0 * (seed % 2))
         split = shoot(true, (-1400, 1400))
         towed = shoot(true, (100, 1800), free_surface=True, source_depth=10.0, receiver_depth=15.0)

@@ -32,7 +32,7 @@ _SPARSE = 0.2  # crowding of a log's contrasts below which their sparsity can st
 _ALLOWANCE = 1.1  # misfit of a blocky model over a smooth one's or the last one's, past which it is refused
 _FADING = 0.75  # share of its strength nearby below which a reflector no longer supports the model
 _NEARBY = (1, 4)  # periods that count as nearby: the first keeps weak beds, the second closes faint walls
-_SIMPLER = 1.01  # misfit of the second over the first, up to which it is preferred
+_SIMPLER = 6e-4  # share of the data's energy that the second may fail to explain, and still be preferred
 _ENDING = 0.08  # s at the record's end that are not imaged
 _TREND_LENGTH = 0.2  # s over which the prior's errors persist
 _STRIPES = 15  # traces
@@ -147,7 +147,7 @@ class PreStack:
         model = tied.honouring_wells(prior + self.lit * self.structure.smoothed(departure, 0.5))
         closings = [self._closed(model, periods) for periods in _NEARBY]
         misfits = [self.data.misfit(velocity, objective, self.shots) for velocity in closings]
-        chosen = int(misfits[1] < _SIMPLER * misfits[0])
+        chosen = int(misfits[1] ** 2 < misfits[0] ** 2 + _SIMPLER)
         velocity = closings[chosen]
         in_time = velocity_to_time(velocity, problem.dz, problem.dt, problem.samples)
         return Estimate(velocity, {"model": np.log(in_time).astype(np.float32)}), misfits[chosen]
