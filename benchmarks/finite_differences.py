@@ -12,8 +12,8 @@ import xarray as xr
 from timing import Row, agreement, race
 
 import immi_dask as immi
+from immi_dask._processing.wavelets import ricker
 from immi_dask._waves.engine import Shot, Simulation
-from immi_dask._wells.wavelet import ricker
 
 PEAK, TIMES = 15.0, np.arange(451) * 0.004
 

@@ -23,8 +23,8 @@ from immi_dask._inversion import residuals
 from immi_dask._inversion.methods import build_method
 from immi_dask._inversion.mutes import Mute
 from immi_dask._io.gathers import Gathers
+from immi_dask._processing.wavelets import ricker
 from immi_dask._waves.shots import Imaging, Survey
-from immi_dask._wells.wavelet import ricker
 
 
 def model(width: float, depth: float) -> xr.DataArray:

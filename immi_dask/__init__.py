@@ -36,7 +36,7 @@ _HOMES = {
     "_processing.velocities": ["dix", "pick_velocities", "read_picks", "rms_velocity", "semblance"],
     "_waves.operators": ["migrate", "model_section", "model_shots"],
     "_wells.building": ["interpolate_wells"],
-    "_wells.wavelet": ["ricker_wavelet"],
+    "_processing.wavelets": ["ricker_wavelet"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 
@@ -65,9 +65,9 @@ if TYPE_CHECKING:
     )
     from ._processing.stacking import cmp_stack, mix_traces, nmo
     from ._processing.velocities import dix, pick_velocities, read_picks, rms_velocity, semblance
+    from ._processing.wavelets import ricker_wavelet
     from ._waves.operators import migrate, model_section, model_shots
     from ._wells.building import interpolate_wells
-    from ._wells.wavelet import ricker_wavelet
 else:
 
     def __getattr__(name: str) -> Any:

@@ -18,8 +18,8 @@ from pydantic import (
 )
 
 from ._errors import InputError
-from ._io.text import read_text
 from ._limits import MAX_CONFIG_BYTES
+from ._text import read_text
 
 
 def _resolve(path: Path, info: ValidationInfo) -> Path:

@@ -10,9 +10,9 @@ from scipy.ndimage import gaussian_filter
 from scipy.special import hankel2
 
 import immi_dask as immi
+from immi_dask._processing.wavelets import ricker
 from immi_dask._waves import engine
 from immi_dask._waves.engine import Shot, Simulation
-from immi_dask._wells.wavelet import ricker
 
 RNG = np.random.default_rng(1)
 ROUGH = 2200 + 2500 * gaussian_filter(RNG.normal(size=(90, 50)), 3)

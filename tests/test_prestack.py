@@ -9,8 +9,8 @@ from scipy.ndimage import gaussian_filter
 import immi_dask as immi
 from immi_dask._api import prepare
 from immi_dask._inversion.shotdata import ShotData
+from immi_dask._processing.wavelets import ricker
 from immi_dask._synthetic.earths import folded_earth
-from immi_dask._wells.wavelet import ricker
 
 
 @pytest.fixture

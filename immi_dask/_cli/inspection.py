@@ -13,8 +13,8 @@ from .._io.las import read_las
 from .._io.sections import DEPTH_MARK, OFFSET, TIME_MARK, read_model, read_stack
 from .._io.segy import SegyFile, open_segy
 from .._io.shots import read_shots
-from .._io.text import existing
 from .._io.wells import read_well
+from .._text import existing
 
 Say = Callable[[str], None]
 

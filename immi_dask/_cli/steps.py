@@ -18,7 +18,7 @@ _LAND_BAND, _LAND_AGC, _LAND_STATICS = (
 
 
 def _wavelet(path: Path) -> Any:
-    from .._wells.wavelet import read_wavelet
+    from .._processing.wavelets import read_wavelet
 
     return read_wavelet(path)
 

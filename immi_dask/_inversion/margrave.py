@@ -8,7 +8,7 @@ from .._errors import InputError
 from .._processing.arrays import axis_step, checked
 from .._processing.spectra import blurred, butterworth, filtered, padded_length
 from .._processing.timedepth import image_to_depth, velocity_to_time, vertical_time
-from .._wells.wavelet import Wavelet, ricker
+from .._processing.wavelets import Wavelet, ricker
 from .poststack import StackMethod
 from .problem import Comparison, Estimate, Findings, Problem, Stage
 from .schedules import stages

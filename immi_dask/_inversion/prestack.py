@@ -13,7 +13,7 @@ from scipy.ndimage import maximum_filter, maximum_filter1d, median_filter
 
 from .._processing.spectra import blurred, butterworth, filtered
 from .._processing.timedepth import image_to_depth, velocity_to_time, vertical_time
-from .._wells.wavelet import Wavelet
+from .._processing.wavelets import Wavelet
 from .blocky import Blocky, close_gaps, crowding
 from .passes import Passes, batches
 from .prior import find_structure, toward_logs

@@ -11,9 +11,9 @@ import xarray as xr
 from .. import __version__
 from .._errors import InputError
 from .._execution.graphs import compute
-from .._io.text import existing
 from .._kernels.traces import interpolate
 from .._processing.timedepth import velocity_to_time
+from .._text import existing
 from .._wells.logs import fit_density_law
 from .._wells.tie import Calibration
 from .driver import Iteration

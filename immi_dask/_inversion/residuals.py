@@ -8,8 +8,8 @@ import numpy as np
 from .._execution.graphs import Patch, Readable
 from .._io.gathers import Gathers, Layout
 from .._processing.spectra import filtered
+from .._processing.wavelets import Wavelet
 from .._waves.shots import Imaging, SurfaceFields, Survey, surface_fields
-from .._wells.wavelet import Wavelet
 from .mutes import Mute
 
 

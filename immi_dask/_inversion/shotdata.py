@@ -16,9 +16,9 @@ from .._processing.conditioning import condition
 from .._processing.spectra import blurred, coherent_limit, data_band, padded_length, ramp
 from .._processing.timedepth import image_to_time, vertical_time
 from .._processing.velocities import rms_velocity
+from .._processing.wavelets import Wavelet, as_wavelet, read_wavelet
 from .._waves.engine import check_sampling
 from .._waves.shots import MODEL_CHUNK, Imaging, Survey, migrate_slices
-from .._wells.wavelet import Wavelet, as_wavelet, read_wavelet
 from . import residuals
 from .mutes import Mute, with_refractions
 from .problem import Findings, Problem

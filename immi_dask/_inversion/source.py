@@ -13,8 +13,8 @@ from .._processing.spectra import (
     power_spectrum,
     ramp,
 )
+from .._processing.wavelets import Wavelet
 from .._waves.shots import Survey
-from .._wells.wavelet import Wavelet
 
 _LEAD, _TAIL = 0.12, 0.8  # s kept of the wavelet
 _DIRECT_ALLOWANCE = 0.05  # extra unexplained share of the reflections that is forgiven a fit to the direct wave

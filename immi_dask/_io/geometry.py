@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import InputError
+from .._text import FOOT
 from .segy import SegyFile
-from .text import FOOT
 
 SOURCE, RECEIVER, MIDPOINT = (73, 77), (81, 85), (181, 185)
 SCALAR, UNITS = 71, 89

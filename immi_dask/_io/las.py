@@ -11,7 +11,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._limits import MAX_LOG_SAMPLES, check_limit
-from .text import metres_in, read_text, speed_unit
+from .._text import metres_in, read_text, speed_unit
 
 SONIC_NAMES = (
     *("DT", "DTC", "DTCO", "DTP", "DT4P", "AC", "SON", "SONIC", "DELTAT", "DTCOMP", "DTLN", "DTLF", "DT24"),

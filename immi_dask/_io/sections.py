@@ -9,9 +9,9 @@ import xarray as xr
 from .._config import SeismicFormat, validated
 from .._errors import InputError
 from .._limits import MAX_SECTION, VELOCITY_RANGE, check_limit
+from .._text import speed_unit
 from . import geometry
 from .segy import SegyFile, open_segy
-from .text import speed_unit
 
 CDP, KIND, OFFSET, DELAY, INTERVAL, TIME_SCALAR = 21, 29, 37, 109, 117, 215
 COMMON_FIELDS = (

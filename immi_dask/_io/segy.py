@@ -12,7 +12,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._limits import MAX_SAMPLES, MAX_SECTION, MAX_TRACES, check_limit
-from .text import existing
+from .._text import existing
 
 IBM, IEEE = 1, 5
 # By format code. Codes 7 and 15 are integers of three bytes.

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._limits import MAX_LOG_SAMPLES, check_limit
-from .text import NUMBER, metres_in, read_text, seconds_in, speed_unit
+from .._text import NUMBER, metres_in, read_text, seconds_in, speed_unit
 
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+"
 _NUMERIC = re.compile(r"[+-]?[\d.,' ’]*\d[\d.,]*([eE][+-]?\d+)?")

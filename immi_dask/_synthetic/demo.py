@@ -12,8 +12,8 @@ from .._io.writing import write_segy
 from .._processing.shots import apply_gain, band_pass, mute, subtract_direct_wave
 from .._processing.spectra import band_passed
 from .._processing.stacking import cmp_stack, mix_traces
+from .._processing.wavelets import ricker_wavelet
 from .._waves.operators import model_shots
-from .._wells.wavelet import ricker_wavelet
 from .earths import folded_earth, write_las
 
 WIDTH, DEPTH, COVER = 3000.0, 1300.0, 150.0  # m

@@ -13,7 +13,7 @@ import scipy.fft
 
 from .._limits import MAX_SECTION, check_limit
 from .._processing.spectra import ramp
-from .._wells.wavelet import Wavelet
+from .._processing.wavelets import Wavelet
 
 _TAIL = 24  # output samples simulated past the end, over which the records are tapered
 

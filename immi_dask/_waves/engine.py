@@ -12,7 +12,7 @@ from .._kernels.simd import LANES, aligned_zeros
 from .._kernels.stencil import HALO, TILE, Points
 from .._kernels.traces import windowed_sinc
 from .._limits import MAX_GRID, check_limit
-from .._wells.wavelet import Wavelet
+from .._processing.wavelets import Wavelet
 from .clock import Clock
 
 POINTS_PER_WAVELENGTH = {4: 5.0, 8: 3.3}  # for a phase-velocity error of about 1 %

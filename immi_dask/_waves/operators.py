@@ -18,7 +18,7 @@ from .._processing.arrays import axis_step, checked, checked_shots, from_time_ze
 from .._processing.grids import check_inside, from_surface, place_model, section_on_grid
 from .._processing.spectra import butterworth, data_band, filtered, padded_length, signal_band
 from .._processing.timedepth import vertical_time
-from .._wells.wavelet import Wavelet, as_wavelet
+from .._processing.wavelets import Wavelet, as_wavelet
 from .engine import check_sampling
 from .oneway import OneWay
 from .shots import (

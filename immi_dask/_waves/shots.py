@@ -10,7 +10,7 @@ from .._io.gathers import Gathers, Layout
 from .._kernels import pspi
 from .._kernels.simd import LANES
 from .._processing.spectra import ramp
-from .._wells.wavelet import Wavelet
+from .._processing.wavelets import Wavelet
 from .engine import Shot, Simulation
 from .oneway import band_bins, build_medium, to_field
 

@@ -25,9 +25,10 @@ from .._processing.spectra import (
     signal_band,
 )
 from .._processing.timedepth import vertical_time
+from .._processing.wavelets import Wavelet
 from .drift import find_drift
 from .logs import DensityLaw, Log
-from .wavelet import Wavelet, matching_response
+from .wavelet import matching_response
 
 POOR_TIE = 0.5  # a correlation below this draws a warning
 _OVERBURDEN_DOUBT = 0.2  # share of the unknown time above a log by which the log may move

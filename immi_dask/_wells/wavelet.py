@@ -1,80 +1,10 @@
-"""Wavelets, and their estimation from a trace and the reflectivity that made it."""
-
-from dataclasses import dataclass
-from pathlib import Path
+"""Estimating a wavelet from traces and the reflectivity that made them."""
 
 import numpy as np
-import xarray as xr
 
-from .._errors import InputError
-from .._io import tables
-from .._processing.arrays import axis_step, positive
-from .._processing.spectra import SpectralSmoother, minimum_phase, ramp
+from .._processing.spectra import SpectralSmoother
 
 _PRIOR_SPREAD = 2.0  # how far, as a share, a wavelet's spectrum is expected to stray from the simple one
-
-
-@dataclass(frozen=True)
-class Wavelet:
-    samples: np.ndarray
-    dt: float
-    origin: int = 0  # the sample at time zero
-
-    @property
-    def times(self) -> np.ndarray:
-        return (np.arange(len(self.samples)) - self.origin) * self.dt
-
-    def spectrum(self, length: int) -> np.ndarray:
-        """On the bins of a real FFT of `length` samples."""
-        return np.fft.rfft(np.bincount((np.arange(len(self.samples)) - self.origin) % length, self.samples, length))
-
-    @classmethod
-    def from_spectrum(cls, spectrum: np.ndarray, dt: float, before: float, after: float) -> "Wavelet":
-        """Keep `before` and `after` seconds around time zero, with tapered ends."""
-        series = np.fft.irfft(spectrum)
-        lead, tail = (min(int(span / dt), len(series) // 2 - 1) for span in (before, after))
-        lags = np.arange(-lead, tail + 1)
-        taper = ramp(2 * (lags + lead + 1) / (lead + 1)) * ramp(2 * (tail + 1 - lags) / (tail + 1))
-        return cls(series[lags] * taper, dt, lead)
-
-
-def ricker(peak: float, dt: float, minimum: bool = False) -> Wavelet:
-    """A Ricker wavelet of this peak frequency in Hz, or its minimum-phase equivalent, of unit height."""
-    frequency = np.fft.rfftfreq(2 * int(16 / (peak * dt)), dt)
-    amplitude = (frequency / peak) ** 2 * np.exp(-((frequency / peak) ** 2))
-    if minimum:
-        wavelet = Wavelet.from_spectrum(minimum_phase(amplitude), dt, 0, 8 / peak)
-    else:
-        wavelet = Wavelet.from_spectrum(amplitude, dt, 2.5 / peak, 2.5 / peak)
-    return Wavelet(wavelet.samples / np.abs(wavelet.samples).max(), dt, wavelet.origin)
-
-
-def ricker_wavelet(peak: float, dt: float = 0.001, *, minimum_phase: bool = False) -> xr.DataArray:
-    """A Ricker wavelet, amplitude(time), of `peak` frequency in Hz; or the minimum-phase one with its spectrum."""
-    wavelet = ricker(positive(peak, "peak"), positive(dt, "dt"), minimum_phase)
-    return xr.DataArray(wavelet.samples, {"time": wavelet.times}, name="wavelet")
-
-
-def read_wavelet(path: Path) -> xr.DataArray:
-    times, amplitude = tables.read_wavelet(path)
-    return xr.DataArray(amplitude, {"time": np.linspace(times[0], times[-1], len(times))})
-
-
-def as_wavelet(given: xr.DataArray | float, dt: float) -> Wavelet:
-    """A user's wavelet, or a Ricker of that peak frequency, sampled at `dt`."""
-    if not isinstance(given, xr.DataArray):
-        if not 0.1 <= given <= 0.2 / dt:
-            raise InputError(
-                f"A wavelet that peaks at {given:g} Hz cannot be sampled at {dt:g} s: "
-                f"keep it from 0.1 to {0.2 / dt:g} Hz."
-            )
-        return ricker(given, dt)
-    step, times = axis_step(given, "time"), given.time.values
-    if not np.isfinite(given.values).all() or not given.values.any():
-        raise InputError("The wavelet must be finite and not all zero.")
-    lags = np.arange(min(int(np.floor(times[0] / dt + 1e-6)), 0), max(int(np.ceil(times[-1] / dt - 1e-6)), 0) + 1)
-    coarser = max(step, dt)
-    return Wavelet(np.sinc((lags[:, None] * dt - times) / coarser) @ given.values * step / coarser, dt, -int(lags[0]))
 
 
 def matching_response(

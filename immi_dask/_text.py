@@ -4,8 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from .._errors import InputError
-from .._limits import MAX_TEXT_BYTES, check_limit
+from ._errors import InputError
+from ._limits import MAX_TEXT_BYTES, check_limit
 
 FOOT = 0.3048
 _LENGTHS = {
