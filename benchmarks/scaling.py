@@ -19,11 +19,11 @@ import immi_dask as immi
 from immi_dask._api import prepare
 from immi_dask._execution import graphs
 from immi_dask._execution.schedulers import Execution, running_on
-from immi_dask._inversion import residuals
-from immi_dask._inversion.methods import build_method
-from immi_dask._inversion.mutes import Mute
+from immi_dask._inversion.prestack import residuals
+from immi_dask._inversion.prestack.mutes import Mute
 from immi_dask._io.gathers import Gathers
 from immi_dask._processing.wavelets import ricker
+from immi_dask._run.recipes import choose_recipe
 from immi_dask._waves.shots import Imaging, Survey
 
 
@@ -64,7 +64,8 @@ def work(kind: str, folder: Path, width: float, count: int) -> Callable[[], Any]
     settings = {"inversion.recipe": "fwi" if kind == "an FWI iteration" else "default", "inversion.band": (0, 35)}
     if kind == "a whole run":
         return partial(immi.invert, recorded, [well], start=start, settings=settings, output=folder / "run")
-    method = build_method(replace(prepare(recorded, [well], start, settings).problem, folder=folder))
+    problem = replace(prepare(recorded, [well], start, settings).problem, folder=folder)
+    method = choose_recipe(problem.config).build(problem)
     first = method.start()
     if kind == "a pre-stack pass":
         first = method.update(first, method.compare(first, method.stages[0]), method.stages[0])

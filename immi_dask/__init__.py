@@ -5,14 +5,14 @@ command line starts quickly.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from ._version import __version__
 
 _HOMES = {
     "_api": ["Run", "invert", "open_run", "tie"],
     "_errors": ["ImmiWarning", "InputError", "RunError"],
-    "_inversion.margrave": ["blimp"],
+    "_inversion.poststack.blimp": ["blimp"],
     "_io.sections": ["read_model", "read_stack"],
     "_io.shots": ["read_shots"],
     "_io.wells": ["read_well"],
@@ -35,15 +35,16 @@ _HOMES = {
     "_processing.stacking": ["cmp_stack", "mix_traces", "nmo"],
     "_processing.velocities": ["dix", "pick_velocities", "read_picks", "rms_velocity", "semblance"],
     "_waves.operators": ["migrate", "model_section", "model_shots"],
-    "_wells.building": ["interpolate_wells"],
+    "_earth.interpolation": ["interpolate_wells"],
     "_processing.wavelets": ["ricker_wavelet"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 
 if TYPE_CHECKING:
     from ._api import Run, invert, open_run, tie
+    from ._earth.interpolation import interpolate_wells
     from ._errors import ImmiWarning, InputError, RunError
-    from ._inversion.margrave import blimp
+    from ._inversion.poststack.blimp import blimp
     from ._io.sections import read_model, read_stack
     from ._io.shots import read_shots
     from ._io.wells import read_well
@@ -67,10 +68,9 @@ if TYPE_CHECKING:
     from ._processing.velocities import dix, pick_velocities, read_picks, rms_velocity, semblance
     from ._processing.wavelets import ricker_wavelet
     from ._waves.operators import migrate, model_section, model_shots
-    from ._wells.building import interpolate_wells
 else:
 
-    def __getattr__(name: str) -> Any:
+    def __getattr__(name: str) -> object:
         for module, names in _HOMES.items():
             if name in names:
                 return getattr(import_module(f".{module}", __name__), name)

@@ -5,22 +5,26 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
 from ._config import load_config
 from ._errors import InputError, RunError
 from ._execution.schedulers import Execution, running_on
-from ._inversion.inputs import Inputs, assemble, read_inputs
-from ._inversion.methods import build_method
 from ._inversion.problem import Migration
-from ._inversion.records import tie_dataset
-from ._inversion.running import run
 from ._io.runstore import REPORT, STORE
 from ._io.stores import is_committed
+from ._reporting import ROUTES
 from ._reporting.progress import Progress
-from ._reporting.summary import open_parts, summarise
+from ._reporting.summary import Summary, open_parts, summarise
+from ._run.loading import Inputs, assemble, read_inputs
+from ._run.recipes import choose_recipe
+from ._run.records import tie_dataset
+from ._run.stages import run
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Source = str | Path | xr.DataArray | xr.Dataset
 
@@ -36,7 +40,7 @@ class Run:
     folder: Path
     history: xr.Dataset
     tie: xr.Dataset | None
-    summary: dict[str, Any]
+    summary: Summary
     _result: xr.Dataset | None
 
     @property
@@ -87,7 +91,7 @@ def prepare(
     source: Source,
     wells: Sequence[xr.Dataset],
     start: xr.DataArray | None,
-    settings: Mapping[str, Any] | None,
+    settings: Mapping[str, object] | None,
     migration: Migration | None = None,
 ) -> Inputs:
     if isinstance(source, str | Path):
@@ -109,10 +113,10 @@ def invert(
     *,
     start: xr.DataArray | None = None,
     output: str | Path = "immi-run",
-    settings: Mapping[str, Any] | None = None,
+    settings: Mapping[str, object] | None = None,
     migration: Migration | None = None,
     resume: bool = False,
-    scheduler: Any = "threads",
+    scheduler: "str | Client" = "threads",
     workers: int | None = None,
     cluster: str | Path | None = None,
     progress: bool = False,
@@ -127,10 +131,10 @@ def invert(
     a cluster file.
     """
     run(
-        prepare(source, wells, start, settings, migration),
+        lambda: prepare(source, wells, start, settings, migration),
         Path(output),
         resume,
-        Execution(scheduler, workers, cluster),
+        Execution(scheduler, workers, cluster, routes=ROUTES),
         Progress(progress),
     )
     return open_run(output)
@@ -141,7 +145,7 @@ def tie(
     wells: Sequence[xr.Dataset] = (),
     *,
     start: xr.DataArray | None = None,
-    settings: Mapping[str, Any] | None = None,
+    settings: Mapping[str, object] | None = None,
 ) -> xr.Dataset:
     """Tie the calibration wells as `invert` would, and go no further.
 
@@ -150,7 +154,7 @@ def tie(
     """
     problem = prepare(source, wells, start, settings).problem
     with tempfile.TemporaryDirectory() as folder, running_on(Execution(), Path(folder)):
-        calibration = build_method(replace(problem, folder=Path(folder))).calibration
+        calibration = choose_recipe(problem.config).tie(replace(problem, folder=Path(folder))).calibration
     if calibration is None:
         raise InputError("There is no calibration well to tie.")
     return tie_dataset(calibration, problem.dt)

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 
-from immi_dask._inversion.blocky import crowding, flatten
-from immi_dask._inversion.mutes import first_arrivals
-from immi_dask._inversion.passes import batches, gradient_in_time, restretched
+from immi_dask._inversion.prestack.blocky import crowding, flatten
+from immi_dask._inversion.prestack.mutes import first_arrivals
+from immi_dask._inversion.prestack.passes import batches, gradient_in_time, restretched
 from immi_dask._processing.spectra import band_passed, coherent_limit
 
 CELLS = np.arange(200)

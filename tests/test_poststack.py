@@ -7,9 +7,9 @@ import xarray as xr
 from lines import error_ratio, relative
 
 import immi_dask as immi
-from immi_dask._inversion.calibration import calibrated
-from immi_dask._inversion.margrave import gained_update
+from immi_dask._inversion.poststack.margrave import gained_update
 from immi_dask._processing.spectra import band_passed, quadrature
+from immi_dask._wells.matching import calibrated
 
 
 @pytest.fixture

@@ -8,8 +8,10 @@ from scipy.ndimage import gaussian_filter
 
 import immi_dask as immi
 from immi_dask._api import prepare
-from immi_dask._inversion.shotdata import ShotData
+from immi_dask._inversion.method import Comparison
+from immi_dask._inversion.prestack.modelling import fit_source
 from immi_dask._processing.wavelets import ricker
+from immi_dask._run.recipes import choose_recipe
 from immi_dask._synthetic.earths import folded_earth
 
 
@@ -101,10 +103,8 @@ def test_the_published_recipe_converges_at_the_well(invert, choice):
 
 
 def test_the_smoother_schedule_is_table_1(shot_line, tmp_path):
-    from immi_dask._inversion.methods import build_method
-
     problem = prepare(shot_line / "immi.toml", [], None, {"inversion.recipe": "published"}).problem
-    widths = [stage.smoother for stage in build_method(replace(problem, folder=tmp_path)).stages]
+    widths = [stage.smoother for stage in choose_recipe(problem.config).build(replace(problem, folder=tmp_path)).stages]
     assert widths == [160] * 10 + [100] * 10 + [40] * 5 + [20] * 5
 
 
@@ -133,7 +133,7 @@ def test_fastwi_takes_shots(invert, shot_line, migration, limit):
 @pytest.mark.parametrize(("recipe", "limit"), [("default", 0.05), ("published", 0.3)])
 def test_the_source_wavelet_is_recovered(shot_line, tmp_path, recipe, limit):
     problem = prepare(shot_line / "immi.toml", [], None, {"inversion.recipe": recipe}).problem
-    source = ShotData(replace(problem, folder=tmp_path)).source
+    source = fit_source(replace(problem, folder=tmp_path)).source
     band = slice(20, 100)  # 5 to 25 Hz
     assert (
         relative(source.wavelet.spectrum(1000)[band], ricker(13.0, 0.001, minimum=True).spectrum(4000)[band] / 4)
@@ -146,7 +146,7 @@ def test_a_wavelet_from_a_file_is_scaled_to_the_data(shot_line, tmp_path):
     wavelet = immi.ricker_wavelet(13.0, 0.001, minimum_phase=True)
     np.savetxt(tmp_path / "w.txt", np.c_[1000 * wavelet.time, -50 * wavelet], header="time(ms) amplitude")
     problem = prepare(shot_line / "immi.toml", [], None, {"seismic.wavelet": tmp_path / "w.txt"}).problem
-    found = ShotData(replace(problem, folder=tmp_path)).source.wavelet
+    found = fit_source(replace(problem, folder=tmp_path)).source.wavelet
     assert relative(found.samples[:60], wavelet.values[:240:4]) < 0.05
 
 
@@ -161,3 +161,12 @@ def test_with_no_start_velocity_analysis_makes_one(shot_line, tmp_path):
     times = [float((1 / model.sel(x=500, z=slice(0, 500))).sum()) for model in (run.start, true)]
     assert times[0] == pytest.approx(times[1], rel=0.04)
     np.testing.assert_allclose(run.start[:, 0], 1800, rtol=0.015)
+
+
+def test_a_pass_that_could_not_move_spends_no_wave_solves(shot_line, tmp_path):
+    problem = prepare(shot_line / "immi.toml", [], None, {}).problem
+    method = choose_recipe(problem.config).build(replace(problem, folder=tmp_path))
+    passes, velocity, before = replace(method.passes, blocky=False), method.start().velocity, method.tally.solves
+    objective = passes.shots.objective((0, 20), refractions=False)
+    assert passes.run(velocity, objective, Comparison(0.95, np.ones_like(velocity))) is velocity
+    assert method.tally.solves == before

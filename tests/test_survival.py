@@ -11,8 +11,8 @@ import xarray as xr
 from lines import cli, launch, read_until
 
 import immi_dask as immi
-from immi_dask._inversion.poststack import PostStack
-from immi_dask._inversion.problem import Estimate
+from immi_dask._inversion.method import Estimate
+from immi_dask._inversion.poststack.default import PostStack
 
 ENDLESS = ("--set", "inversion.iterations=5000")
 
@@ -120,7 +120,7 @@ def test_an_update_that_turns_to_nan(stack_line, tmp_path, monkeypatch):
     monkeypatch.setattr(
         PostStack,
         "update",
-        lambda self, old, *rest: update(self, old, *rest) if "fresh" in old.memory else Estimate(old.velocity * np.nan),
+        lambda self, old, *rest: update(self, old, *rest) if old.fresh else Estimate(old.velocity * np.nan),
     )
     with pytest.raises(immi.RunError, match=r"iteration 2 is not finite.*Iteration 1 is kept"):
         immi.invert(stack_line / "immi.toml", output=tmp_path / "run")

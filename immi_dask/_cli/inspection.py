@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from .._io import geometry
@@ -44,12 +45,12 @@ def segy_kind(file: SegyFile) -> str:
     return "model" if speeds and TIME_MARK not in file.text else "stack"
 
 
-def _span(values: Any, unit: str) -> str:
+def _span(values: ArrayLike, unit: str) -> str:
     values = np.asarray(values)
     return f"{np.nanmin(values):g} to {np.nanmax(values):g} {unit}".strip()
 
 
-def _inspect_las(path: Path, settings: dict[str, Any], say: Say) -> xr.Dataset:
+def _inspect_las(path: Path, settings: dict, say: Say) -> xr.Dataset:
     from .._wells.prepare import prepare_well
 
     las = read_las(path)
@@ -73,7 +74,7 @@ def _inspect_las(path: Path, settings: dict[str, Any], say: Say) -> xr.Dataset:
     return well
 
 
-def inspect_file(path: Path, settings: dict[str, Any], say: Say) -> xr.DataArray | xr.Dataset:
+def inspect_file(path: Path, settings: dict, say: Say) -> xr.DataArray | xr.Dataset:
     """Describe a file as far as it can be read; then raise if it cannot be read whole."""
     if is_las(path):
         return _inspect_las(path, settings, say)

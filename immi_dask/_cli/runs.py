@@ -45,22 +45,25 @@ def invert(
     from .._config import load_config
 
     chosen = load_config(config, parsed(settings) | ({"inversion.leave_one_out": True} if leave_one_out else {}))
-    from .._inversion.inputs import assemble, read_inputs
-
-    inputs = assemble(chosen, *read_inputs(chosen))
     from .._execution.schedulers import Execution
+    from .._reporting import ROUTES
+    from .._run.loading import Inputs, load
 
-    execution = Execution(scheduler, workers, cluster, dashboard)
+    execution = Execution(scheduler, workers, cluster, dashboard, ROUTES)
     if dry_run:
-        from .._inversion.plan import describe_plan
+        from .._run.plan import describe_plan
 
-        print("\n".join(describe_plan(inputs, execution, output)))
+        print("\n".join(describe_plan(load(chosen), execution, output)))
         return
-    from .._inversion.running import run
     from .._reporting.progress import Progress
+    from .._run.stages import run
 
-    print("\n".join(inputs.notes), flush=True)
-    run(inputs, output, resume, execution, Progress(shown=True))
+    def load_aloud() -> Inputs:
+        inputs = load(chosen)
+        print("\n".join(inputs.notes), flush=True)
+        return inputs
+
+    run(load_aloud, output, resume, execution, Progress(shown=True))
     _conclude(output)
 
 

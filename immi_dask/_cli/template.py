@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from .._io.segy import open_segy
 from .inspection import is_las, segy_kind
 
 # Keys that most users need, shown as comments when they are not set.
-_HINTS: dict[str, dict[str, Any]] = {
+_HINTS: dict[str, dict[str, object]] = {
     "seismic": {"migrated": True, "dx": 12.5},
     "model": {"start": "start.sgy", "dz": 5.0, "depth": 3000.0, "water_depth": 100.0, "fixed_above": 200.0},
     "wells": {"role": "blind", "kb": 30.0, "use": [0.0, 2000.0], "checkshots": "checkshots.txt"},
@@ -22,7 +23,7 @@ _HINTS: dict[str, dict[str, Any]] = {
 _PLACES = {"x", "trace", "cdp", "easting"}
 
 
-def _lines(schema: type[BaseModel], values: dict[str, Any], hints: dict[str, Any]) -> list[str]:
+def _lines(schema: type[BaseModel], values: Mapping[str, object], hints: Mapping[str, object]) -> list[str]:
     entries = [(key, value, "") for key, value in values.items()] + [
         (key, value, "# ") for key, value in hints.items() if key not in values
     ]
@@ -32,7 +33,7 @@ def _lines(schema: type[BaseModel], values: dict[str, Any], hints: dict[str, Any
     ]
 
 
-def _sort_files(files: list[str], folder: Path) -> dict[str, Any]:
+def _sort_files(files: list[str], folder: Path) -> dict:
     values: dict[str, Any] = {"method": "poststack", "seismic": {}, "model": {}, "wells": []}
     for given in files:
         name, _, position = given.rpartition("@") if "@" in given and not Path(given).exists() else (given, "", "")
@@ -58,9 +59,9 @@ def _sort_files(files: list[str], folder: Path) -> dict[str, Any]:
     return values
 
 
-def write_config(files: list[str], output: Path, settings: dict[str, Any]) -> list[str]:
+def write_config(files: list[str], output: Path, settings: Mapping[str, object]) -> list[str]:
     """Write the config, and return what to tell the user."""
-    from .._inversion.inputs import assemble, read_inputs
+    from .._run.loading import load
 
     values = _sort_files(files, output.absolute().parent)
     values["seismic"].setdefault("path", "stack.sgy")
@@ -83,7 +84,7 @@ def write_config(files: list[str], output: Path, settings: dict[str, Any]) -> li
     output.write_text("\n".join(lines) + "\n", encoding="utf-8")
     try:
         config = load_config(output)
-        assemble(config, *read_inputs(config))
+        load(config)
     except InputError as error:
         return [f"Wrote {output}. It needs an edit before it runs:", f"  {error}"]
     advice = "If the stack is already time-migrated, set `migrated = true`. " * (

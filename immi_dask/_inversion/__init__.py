@@ -1,1 +1,1 @@
-"""The driver, the methods that it runs, and their calibration, schedules and priors."""
+"""The driver, and the Problem and Method that it knows."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import RunError
-from .problem import Estimate, Method, Stage
+from .method import E, Estimate, Findings, Method, Stage
 
 SETTLED = 0.03  # an update this small, against all change since the start, is not worth another iteration
 STALLED = 0.005  # nor is a fall in misfit by less than this share
@@ -26,19 +26,27 @@ class Iteration:
     solves: float  # wave solves spent to reach this model
 
 
+@dataclass(frozen=True)
+class Outcome:
+    start: np.ndarray  # (x, z), m/s
+    velocity: np.ndarray  # likewise, the last model
+    stop_reason: str
+    findings: Findings
+
+
 Observer = Callable[[Iteration, Estimate], None]
 
 
-def planned_iterations(method: Method, iterations: int | None) -> int:
+def planned_iterations(method: Method[E], iterations: int | None) -> int:
     return iterations or len(method.stages) + method.extra_iterations
 
 
-def _stage(method: Method, number: int) -> Stage:
+def _stage(method: Method[E], number: int) -> Stage:
     return method.stages[min(number, len(method.stages)) - 1]
 
 
 def stop_reason(
-    method: Method, iterations: int | None, number: int, change: float, history: Sequence[Iteration]
+    method: Method[E], iterations: int | None, number: int, change: float, history: Sequence[Iteration]
 ) -> str:
     """Why model `number` is the last, or nothing. It sees only the models and the earlier misfits."""
     if iterations:
@@ -56,12 +64,12 @@ def stop_reason(
 
 
 def iterate(
-    method: Method,
+    method: Method[E],
     iterations: int | None,
     observers: Sequence[Observer] = (),
-    resume: tuple[Sequence[Iteration], Estimate] | None = None,
-) -> tuple[Estimate, str]:
-    """Run to the end, and return the last estimate and the reason for stopping."""
+    resume: tuple[Sequence[Iteration], E] | None = None,
+) -> Outcome:
+    """Run to the end, from the start or from a history and its last estimate."""
     start = method.start()
     history, estimate = (list(resume[0]), resume[1]) if resume else ([], start)
     number, change, update_seconds = max(len(history) - 1, 0), history[-1].change if history else 1.0, 0.0
@@ -69,26 +77,15 @@ def iterate(
     while True:
         reason = stop_reason(method, iterations, number, change, history)
         began, solves = time.perf_counter(), method.tally.solves
-        comparison = method.compare(
-            estimate, None if reason else _stage(method, number + 1)
-        )  # model, subtract, migrate
+        stage = None if reason else _stage(method, number + 1)
+        comparison = method.compare(estimate, stage)  # model, subtract, migrate
         if number == len(history):
-            made_by = _stage(method, number) if number else None
-            history.append(
-                Iteration(
-                    number,
-                    made_by,
-                    comparison.misfit,
-                    change,
-                    time.perf_counter() - began,
-                    update_seconds,
-                    solves,
-                )
-            )
+            made_by, seconds = _stage(method, number) if number else None, time.perf_counter() - began
+            history.append(Iteration(number, made_by, comparison.misfit, change, seconds, update_seconds, solves))
             for observer in observers:
                 observer(history[-1], estimate)
         if reason:
-            return estimate, reason
+            return Outcome(start.velocity, estimate.velocity, reason, method.findings(estimate, comparison))
 
         number, began = number + 1, time.perf_counter()
         updated = method.update(estimate, comparison, _stage(method, number))  # calibrate, update

@@ -10,12 +10,12 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import filelock
 import numpy as np
 import xarray as xr
 import zarr
+from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from .stores import FORMAT_VERSION, commit, is_committed, open_store, replacing
@@ -78,7 +78,7 @@ def claimed(folder: Path, resume: bool) -> Iterator[None]:
         lock.release()
 
 
-def write_status(folder: Path, state: str, message: str = "", **more: Any) -> None:
+def write_status(folder: Path, state: str, message: str = "", **more: int) -> None:
     """For the live page. It may fail with the disk, and must not hide why."""
     with suppress(OSError), replacing(folder / STATUS) as temporary:
         temporary.write_text(json.dumps({"state": state, "message": message, "time": time.time(), **more}))
@@ -88,23 +88,26 @@ class RunStore:
     def __init__(self, folder: Path) -> None:
         self.folder, self.path = folder, folder / STORE
 
-    def _group(self) -> Any:
+    def _group(self) -> zarr.Group:
         return zarr.open_group(self.path, mode="r+", use_consolidated=False, zarr_format=2)
+
+    def _array(self, name: str) -> zarr.Array:
+        return zarr.open_array(self.path / name, mode="r+", zarr_format=2)
 
     def _checkpoint(self, number: int) -> Path:
         return self.folder / _CHECKPOINTS / f"{number}.npz"
 
-    def _save_checkpoint(self, number: int, memory: Mapping[str, Any]) -> None:
+    def _save_checkpoint(self, number: int, arrays: Mapping[str, np.ndarray]) -> None:
         self._checkpoint(number).parent.mkdir(exist_ok=True)
         with replacing(self._checkpoint(number)) as temporary:
-            np.savez(temporary, **memory)
+            np.savez(temporary, **arrays)  # type: ignore[arg-type]
 
-    def _write(self, dataset: xr.Dataset, group: str | None = None, **encoding: Any) -> None:
+    def _write(self, dataset: xr.Dataset, group: str | None = None, **encoding: dict[str, tuple[int, ...]]) -> None:
         dataset.to_zarr(self.path, group=group, mode="w", zarr_format=2, consolidated=False, encoding=encoding)
 
-    def create(self, first: xr.Dataset, memory: Mapping[str, np.ndarray], tie: xr.Dataset | None) -> None:
+    def create(self, first: xr.Dataset, arrays: Mapping[str, np.ndarray], tie: xr.Dataset | None) -> None:
         """Begin with iteration 0. `first` also holds everything that does not change."""
-        self._save_checkpoint(0, memory)
+        self._save_checkpoint(0, arrays)
         chunks = {
             str(name): {"chunks": (1, *array.shape[1:])}
             for name, array in first.data_vars.items()
@@ -115,11 +118,10 @@ class RunStore:
             self._write(tie, "tie")
         commit(self.path)
 
-    def append(self, number: int, values: Mapping[str, Any], memory: Mapping[str, np.ndarray]) -> None:
-        self._save_checkpoint(number, memory)
-        group = self._group()
+    def append(self, number: int, values: Mapping[str, ArrayLike], arrays: Mapping[str, np.ndarray]) -> None:
+        self._save_checkpoint(number, arrays)
         for name, value in {**values, "iteration": number}.items():
-            array = group[name]
+            array = self._array(name)
             array.resize((number + 1, *array.shape[1:]))
             if array.size:
                 array[number] = value
@@ -127,26 +129,25 @@ class RunStore:
         for old in set(self._checkpoint(number).parent.iterdir()) - {self._checkpoint(number)}:
             old.unlink()
 
-    def reopen(self, attrs: Mapping[str, Any]) -> tuple[xr.Dataset, dict[str, np.ndarray]]:
+    def reopen(self, attrs: Mapping[str, str]) -> tuple[xr.Dataset, dict[str, np.ndarray]]:
         """Discard what was written after the last commit; return the history and the last checkpoint."""
         history = open_store(self.path)
         count = history.sizes["iteration"]
         if not self._checkpoint(count - 1).exists():
             raise InputError(f"Cannot resume: {self._checkpoint(count - 1)} is missing.")
-        group = self._group()
         for name, variable in history.variables.items():
             if "iteration" in variable.dims:
-                group[name].resize(variable.shape)
-        group.attrs.update({**attrs, "stop_reason": ""})
+                self._array(str(name)).resize(variable.shape)
+        self._group().attrs.update({**attrs, "stop_reason": ""})
         # Unlisted first, so that no reader is pointed at a group that is being deleted.
         (self.path / "result" / ".zgroup").unlink(missing_ok=True)
         with suppress(FileNotFoundError):
             (self.path / "result").rename(self.folder / WORK / "old-result")
         commit(self.path)
-        with np.load(self._checkpoint(count - 1)) as memory:
-            return history, dict(memory)
+        with np.load(self._checkpoint(count - 1)) as arrays:
+            return history, dict(arrays)
 
-    def finish(self, result: xr.Dataset, **attrs: Any) -> None:
+    def finish(self, result: xr.Dataset, **attrs: str) -> None:
         self._write(result, "result")
         self._group().attrs.update(attrs)
         commit(self.path)

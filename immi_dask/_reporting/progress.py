@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.progress import BarColumn, SpinnerColumn, TextColumn, TimeElapsedColumn
@@ -36,7 +36,7 @@ class Progress:
 
     def __init__(self, shown: bool) -> None:
         self._console = Console(quiet=not shown, markup=False, highlight=False, emoji=False, soft_wrap=True)
-        self._bar: Any = None
+        self._bar = Bar(disable=True)
 
     def say(self, line: str) -> None:
         self._console.print(line)

@@ -26,15 +26,15 @@ def find_drift(
     inside = np.flatnonzero(window)
     pieces = max(1, round(len(inside) * dt / _PIECE))
     knots = np.linspace(inside[0], inside[-1], pieces + 1).astype(int)
-    reach = int(max_stretch * (knots[1] - knots[0]) * dt / _STEP)
-    if reach == 0:
+    widest = int(max_stretch * (knots[1] - knots[0]) * dt / _STEP)
+    if widest == 0:
         return knots * dt, np.zeros(len(knots))
     middle = int(_LARGEST / _STEP)
     lags = np.arange(-middle, middle + 1) * _STEP
     advanced = sample_waves(np.tile(trace, (len(lags), 1)), np.arange(len(trace)) + lags[:, None] / dt) * window
     wanted = synthetic * window
     wanted = wanted / (np.linalg.norm(wanted) * np.linalg.norm(advanced[middle]) + 1e-300)
-    changes = np.arange(-reach, reach + 1)
+    changes = np.arange(-widest, widest + 1)
 
     merit = np.where((lags >= min(top_range[0], 0)) & (lags <= max(top_range[1], 0)), 0.0, -np.inf)
     origins = []
@@ -43,7 +43,7 @@ def find_drift(
         starts = np.arange(len(lags))[:, None] - changes  # (end, change)
         rows = np.rint(starts[..., None] + changes[:, None] * (samples - first) / (last - first)).astype(int)
         gains = advanced[np.clip(rows, 0, len(lags) - 1), samples] @ wanted[samples]
-        gains -= _STIFFNESS / pieces * (changes / reach) ** 2
+        gains -= _STIFFNESS / pieces * (changes / widest) ** 2
         valid = (starts >= 0) & (starts < len(lags))
         options = np.where(valid, merit[np.clip(starts, 0, len(lags) - 1)] + gains, -np.inf)
         origins.append(starts[np.arange(len(lags)), options.argmax(axis=1)])

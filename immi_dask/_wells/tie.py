@@ -35,7 +35,6 @@ _OVERBURDEN_DOUBT = 0.2  # share of the unknown time above a log by which the lo
 _WAVELET_DELAY = 0.04  # s; how far a wavelet may lie from time zero
 _TAPER = 0.04  # s at each end of the window
 _SHORTEST = 0.1  # s of log that a tie needs
-_LOWEST_PEAK = 2.0  # Hz
 _NEIGHBOURS = 1  # traces on each side that are averaged into the well's
 
 
@@ -262,7 +261,7 @@ def tie_wells(
     smooth = SpectralSmoother(frequency, 0.5 / (max(tie.window.sum() for tie in ties) * dt), 0.12)
     amplitude, contrast = _amplitude(ties, nearby, smooth)
     # The smooth artefacts of migration can tower over the wavelet near zero frequency.
-    peak = amplitude[frequency >= max(_LOWEST_PEAK, 2 * smooth.least)].max()
+    peak = amplitude[frequency >= 2 * smooth.least].max()
     band = signal_band(frequency, np.minimum(amplitude, peak), 0.25)
     simple, kind, sign, delay, shifts = _choose_wavelet(ties, freedom, amplitude, dt, limits)
 

@@ -1,0 +1,104 @@
+"""What a method offers the driver: a schedule of scales, and updates of an estimate."""
+
+from dataclasses import dataclass, field
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from .._config import InversionConfig
+
+# Half-width in m by iteration: Table 1 of Romahn and Innanen.
+SMOOTHER_TABLE = (160.0,) * 10 + (100.0,) * 10 + (40.0,) * 5 + (20.0,) * 5
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The scale of one iteration."""
+
+    band: tuple[float, float]  # Hz
+    smoother: float = 0.0  # m, half-width
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A model. A method adds as fields whatever else its next iteration needs; a checkpoint holds them by name."""
+
+    velocity: np.ndarray  # (x, z), m/s, float32
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Data (trace, time) as they were compared, for the report."""
+
+    recorded: np.ndarray
+    modelled: np.ndarray | None
+    positions: np.ndarray  # m along the line
+
+
+@dataclass(frozen=True)
+class Comparison:
+    misfit: float  # residual over recorded RMS amplitude
+    image: np.ndarray = field(default_factory=lambda: np.empty(0))  # the migrated residual, if a stage was given
+    panels: Panels | None = None  # where they come at no cost
+
+
+@dataclass(frozen=True)
+class Findings:
+    """How the result explains the data."""
+
+    panels: Panels
+    velocity_time: np.ndarray | None = None  # (x, time), m/s, where the method holds it
+
+
+@dataclass
+class Tally:
+    """The one thing in a method that changes."""
+
+    solves: float = 0.0  # wave solves so far, per shot
+
+
+E = TypeVar("E", bound=Estimate)
+
+
+class Method(Protocol[E]):
+    @property
+    def stages(self) -> list[Stage]:
+        """The schedule. Its last stage repeats."""
+
+    @property
+    def extra_iterations(self) -> int:
+        """How often it may, while the stopping rule is not met."""
+
+    @property
+    def tally(self) -> Tally: ...
+
+    @property
+    def notes(self) -> list[str]:
+        """What was chosen or assumed, for the report."""
+
+    def start(self) -> E: ...
+
+    def compare(self, estimate: E, stage: Stage | None) -> Comparison:
+        """Model, subtract, and migrate the residual at this scale. With no stage, only the misfit is wanted."""
+
+    def update(self, estimate: E, comparison: Comparison, stage: Stage) -> E:
+        """Calibrate the image into a change of velocity, and apply it."""
+
+    def findings(self, estimate: E, comparison: Comparison) -> Findings: ...
+
+
+def stages(config: InversionConfig, band: tuple[float, float], kind: str, first: float, step: float) -> list[Stage]:
+    """The user's schedule, with the recipe's choices for what the user leaves open.
+
+    `band` is the whole range in Hz; an expanding band reaches `first` and then grows by `step`.
+    """
+    if config.bands:
+        return [Stage(listed) for listed in config.bands]
+    (low, high), kind, step = config.band or band, config.schedule or kind, config.band_step or step
+    if kind == "smoothers":
+        return [Stage((low, high), width) for width in SMOOTHER_TABLE]
+    first = min(low + config.band_width if kind == "moving" else max(first, low + step), high)
+    if kind == "moving" and not config.band_step:
+        step = min(step, config.band_width / 2)
+    tops = [*np.arange(first, high - step / 4, step).tolist(), high]
+    return [Stage((max(low, top - config.band_width) if kind == "moving" else low, top)) for top in tops]

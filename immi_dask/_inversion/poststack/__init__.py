@@ -1,0 +1,1 @@
+"""Methods that work on one image in time: the default, Margrave's, BLIMP and FastWI."""

@@ -1,0 +1,133 @@
+"""What the methods on an image share: the data migrated once in the background model, and tied."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..._earth.background import Background
+from ..._earth.prior import Prior
+from ..._earth.trend import trend_model
+from ..._processing.spectra import data_band, ramp
+from ..._wells.tie import Calibration
+from ..._wells.tied import TiedImage
+from ..method import Estimate, Tally
+from ..problem import Problem
+from .imaging import Imager, build_imager
+
+
+class Recorded(Protocol):
+    """A stack, or shots."""
+
+    @property
+    def tally(self) -> Tally: ...
+
+    def migrate_recorded(self, velocity: np.ndarray, band: tuple[float, float]) -> np.ndarray:
+        """The image (x, time) of `band` Hz in a velocity (x, z)."""
+
+
+@dataclass(frozen=True)
+class StackData:
+    """A stack (x, time) and its operators."""
+
+    section: np.ndarray
+    imager: Imager
+
+    @property
+    def tally(self) -> Tally:
+        return self.imager.tally
+
+    def migrate_recorded(self, velocity: np.ndarray, band: tuple[float, float]) -> np.ndarray:
+        return self.imager.migrate(self.section, velocity, band)
+
+
+@dataclass(frozen=True)
+class TiedData:
+    problem: Problem
+    data: Recorded
+    background: Background
+    tied: TiedImage
+    highest: float  # Hz that are migrated
+    live: np.ndarray  # (x, time), false above each trace's first sample that is not zero
+    notes: list[str]
+
+    @property
+    def calibration(self) -> Calibration:
+        return self.tied.calibration
+
+    @property
+    def stack(self) -> StackData:
+        assert isinstance(self.data, StackData), "only FastWI takes shots"
+        return self.data
+
+    @property
+    def imaged_band(self) -> np.ndarray:
+        """The response of the frequencies that are migrated."""
+        return ramp((self.highest - self.tied.frequency) / (0.15 * self.highest))
+
+    def passed(self, band: tuple[float, float]) -> np.ndarray:
+        """The response of a stage's band: flat inside it, and zero past `widened(band)`."""
+        (low, high), (foot, top), frequency = band, widened(band), self.tied.frequency
+        return ramp((top - frequency) / (top - high)) * (ramp((frequency - foot) / (low - foot)) if low else 1)
+
+
+def widened(band: tuple[float, float]) -> tuple[float, float]:
+    """A band with its tapers, Hz."""
+    return 0.7 * band[0], 1.25 * band[1]
+
+
+def tie_data(problem: Problem, modelling: str = "one-way") -> TiedData:
+    """Migrate the stack or the shots in the start, or in the wells' trend, and tie the image."""
+    data: Recorded
+    if problem.section is None:
+        from ..prestack.shots import prepare_shots
+
+        data = shots = prepare_shots(problem)
+        background, highest, notes = shots.background, shots.band[1], shots.notes
+    else:
+        config, start = problem.config, problem.start
+        velocity = trend_model(problem.logs, problem.x, problem.z, config.model) if start is None else start
+        bands = config.inversion.bands or ([config.inversion.band] if config.inversion.band else [])
+        highest = min(data_band(problem.section, problem.dt)[1], 1.5 * max((high for _, high in bands), default=np.inf))
+        data = StackData(problem.section, build_imager(problem, velocity, highest, modelling))
+        background, notes = problem.background(velocity), []
+    tied = problem.tie(data.migrate_recorded(background.velocity, (0, highest)), background)
+    live = np.maximum.accumulate((tied.image if problem.section is None else problem.section) != 0, axis=1)
+    return TiedData(problem, data, background, tied, highest, live, notes)
+
+
+def start_alone(source: TiedData) -> Background:
+    """All the prior that the published recipes have."""
+    return source.background
+
+
+@dataclass(frozen=True)
+class ImageMethod:
+    """The part of `Method` that these methods have in common."""
+
+    source: TiedData
+
+    @property
+    def extra_iterations(self) -> int:
+        return 0
+
+    @property
+    def tally(self) -> Tally:
+        return self.source.data.tally
+
+    @property
+    def notes(self) -> list[str]:
+        return self.source.notes
+
+
+@dataclass(frozen=True)
+class TimeEstimate(Estimate):
+    model: np.ndarray  # log velocity (x, time)
+    fresh: bool = False  # no update has been made
+
+
+def first_model(problem: Problem, prior: Prior) -> tuple[np.ndarray, np.ndarray]:
+    """The user's start, or else the wells' trend along the dips: as velocity (x, z) and as log velocity (x, time)."""
+    if problem.start is None:
+        return prior.background.to_depth(prior.trend), prior.trend
+    return prior.background.velocity, prior.background.log_velocity

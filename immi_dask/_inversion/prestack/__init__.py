@@ -1,0 +1,1 @@
+"""Methods that model shots: the default, Romahn and Innanen's, and FWI."""

@@ -1,0 +1,129 @@
+"""Waveform inversion in passes: the model takes a step after every few shots, not once after all.
+
+Neighbouring shots say much the same, so a step from a sparse batch of them is nearly as good as one
+from the whole survey. Each step combines two changes. One is the gradient, which sharpens
+reflectors where they are. The other is smooth and made in vertical time, so that it moves the
+reflectors beneath it; it changes moveout alone, which the gradient takes many iterations to do.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from ..._kernels.traces import interpolate
+from ..._processing.spectra import blurred
+from ..._processing.timedepth import image_to_depth, vertical_time
+from ..method import Comparison
+from .blocky import flatten
+from .gradient import LARGEST_STEP, TRIAL, compensated
+from .modelling import Modelling
+from .residuals import Objective
+from .shots import ShotData
+
+_BATCHES, _LEAST_SHOTS = 8, 4  # at most so many batches to a pass, of at least so many shots
+_TRIAL_SHARE, _MOST_TRIALS = 0.5, 8  # of a batch's shots that size its step
+_TREND = (0.4, 2.5)  # shortest wavelengths, down and along, that smooth the change in time
+_TREND_TRIAL, _LARGEST_TREND = 0.004, 0.03  # largest relative change in time, in a trial model and in a step
+# Share of the whole band past which the grid's own errors would pass for moveout; sooner at sharp contrasts.
+_TREND_BAND, _BLOCKY_TREND_BAND = 0.8, 0.6
+_OVERSHOOT = 1.3  # the best step for one batch falls short for what converges slowly, so it is lengthened
+# Misfits between which steps fade out: a residual that large is noise, or waves that the model does not describe.
+_DOUBTFUL, _HOPELESS = 0.55, 0.9
+_RIPPLE = 0.05  # strength of the flattening after each step, in a blocky earth
+_PADDING = 8  # cells between traces, over which a spline forgets
+
+
+def batches(count: int) -> list[range]:
+    """Interleaved sets of shots, in an order that puts each far from the one before."""
+    sets = int(np.clip(count // _LEAST_SHOTS, 1, _BATCHES))
+    order = np.argsort(np.argsort(np.arange(sets) * (np.sqrt(5) - 1) / 2 % 1))
+    return [range(first, count, sets) for first in order]
+
+
+def restretched(velocity: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """Add `change` to log velocity, and move every point to the depth at which its vertical time is as before."""
+    cells, thickness = np.arange(velocity.shape[1]), np.exp(change)
+    source = interpolate(cells, np.cumsum(thickness, axis=1) - (thickness + thickness[:, :1]) / 2, cells)
+    # A spline, since anything less exact would blur the model a little at every step. Traces are laid end to end.
+    traces = np.pad(np.log(velocity) + change, ((0, 0), (_PADDING, _PADDING)), "edge")
+    source += _PADDING + traces.shape[1] * np.arange(len(traces))[:, None]
+    return np.exp(map_coordinates(traces.ravel(), source[None], mode="nearest"))
+
+
+def gradient_in_time(gradient: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+    """The adjoint of `restretched` for small changes: from a gradient by log velocity to one by `change`."""
+    moved = gradient * np.gradient(np.log(velocity), axis=1)
+    below = np.cumsum(moved[:, ::-1], axis=1)[:, ::-1] - moved / 2
+    below[:, 0] = moved[:, 1:].sum(axis=1) / 2  # only half of the first cell lies under the surface
+    return gradient - below
+
+
+@dataclass(frozen=True)
+class Passes:
+    shots: Modelling
+    trust: np.ndarray  # (x, time): how far the wells already give the model, from 0 to 1
+    blocky: bool
+
+    @property
+    def data(self) -> ShotData:
+        return self.shots.data
+
+    def run(self, velocity: np.ndarray, objective: Objective, first: Comparison) -> np.ndarray:
+        """One pass, given the gradient and misfit of its `first` batch."""
+        gradient = first.image
+        length = _OVERSHOOT * float(np.interp(first.misfit, [_DOUBTFUL, _HOPELESS], [1, 0]))
+        for number, shots in enumerate(batches(self.data.count)):
+            free = self._freedom(velocity)
+            if length:
+                if number:
+                    gradient, _ = self.shots.reverse_time(velocity, objective, shots)
+                trials = int(np.clip(_TRIAL_SHARE * len(shots), 1, _MOST_TRIALS))
+                sample = [shots[(number + at * len(shots) // trials) % len(shots)] for at in range(trials)]
+                velocity = self._step(velocity, free, objective, _unit(gradient), sample, length)
+            if self.blocky:
+                flat = flatten(np.log(velocity), free, _RIPPLE, self.data.problem.dz / self.data.problem.dx)
+                velocity = self.data.background.constrained_in_depth(np.exp(flat))
+        return velocity
+
+    def _smoothed(self, values: np.ndarray) -> np.ndarray:
+        problem, shortest = self.data.problem, float(np.median(self.data.background.velocity)) / self.data.band[1]
+        down, along = (count * shortest for count in _TREND)
+        return blurred(blurred(values, along / problem.dx, 0), down / problem.dz)
+
+    def _freedom(self, velocity: np.ndarray) -> np.ndarray:
+        """Where the model (x, z) may change. What the wells give is better than what errors of modelling would."""
+        problem = self.data.problem
+        trust = image_to_depth(self.trust, vertical_time(velocity, problem.dz), problem.dt)
+        return (1 - trust.clip(0, 1)) * ~problem.fixed
+
+    def _step(
+        self,
+        velocity: np.ndarray,
+        free: np.ndarray,
+        objective: Objective,
+        gradient: np.ndarray,
+        shots: list[int],
+        length: float,
+    ) -> np.ndarray:
+        """A step of `length` times the one that fits these shots best."""
+        problem = self.data.problem
+        detail = _unit(free * compensated(gradient, velocity, problem))
+        in_time = objective.highest < (_BLOCKY_TREND_BAND if self.blocky else _TREND_BAND) * self.data.band[1]
+        trend = _unit(free * self._smoothed(free * gradient_in_time(gradient, velocity))) if in_time else 0.0
+
+        def moved(steps: np.ndarray) -> np.ndarray:
+            changed = velocity * np.exp(steps[0] * detail)
+            changed = restretched(changed, steps[1] * trend) if in_time and steps[1] else changed
+            return self.data.background.constrained_in_depth(changed)
+
+        trial, largest = np.array([[TRIAL, _TREND_TRIAL], [LARGEST_STEP, _LARGEST_TREND]])[:, : 1 + in_time]
+        products = self.shots.trial([moved(steps) for steps in np.diag(trial)], objective, shots)
+        curvature = products[1:, 1:] * (1 + 0.02 * np.eye(len(trial)))  # damped, in case the two changes are alike
+        steps = length * trial * np.linalg.lstsq(curvature, products[0, 1:], rcond=None)[0]
+        steps[0] = max(steps[0], 0)
+        return moved(steps / max(1, *np.abs(steps) / largest))
+
+
+def _unit(values: np.ndarray) -> np.ndarray:
+    return (values / (np.abs(values).max() or 1)).astype(np.float32)

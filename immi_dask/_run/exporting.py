@@ -1,0 +1,29 @@
+"""A finished run's files: the end of its store, SEG-Y, and the report."""
+
+import json
+from dataclasses import asdict
+
+from .._inversion.driver import Outcome
+from .._io.runstore import SECTIONS, RunStore, write_status
+from .._io.writing import write_segy
+from . import records
+from .loading import Inputs
+from .scoring import Scores
+
+
+def export(
+    store: RunStore, inputs: Inputs, outcome: Outcome, scores: Scores, warned: list[str], seconds: float
+) -> None:
+    from .._reporting.report import write_report  # Matplotlib is slow to import
+
+    result = records.result_dataset(inputs, outcome)
+    figures = json.dumps({**asdict(scores), "warnings": warned, "seconds": seconds})
+    store.finish(result, stop_reason=outcome.stop_reason, outcome=figures)
+    in_time = result.velocity_time.rename("velocity")
+    in_depth = in_time.isel(time=0, drop=True).expand_dims(z=inputs.problem.z, axis=1).copy(data=outcome.velocity)
+    write_segy(in_depth, store.folder / SECTIONS["depth"])
+    write_segy(in_time, store.folder / SECTIONS["time"])
+    if "impedance" in result:
+        write_segy(result.impedance, store.folder / SECTIONS["impedance"])
+    write_report(store.folder)
+    write_status(store.folder, "finished")

@@ -1,0 +1,77 @@
+"""What a run would do, worked out without doing it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from .._execution.graphs import FAN_IN
+from .._execution.schedulers import Execution
+from .._kernels.simd import LANES
+from .._processing.spectra import data_band
+from .._waves.engine import SNAPSHOT_BUDGET
+from .._waves.oneway import TIME_PADDING
+from .loading import Inputs
+
+
+def _tasks_and_bytes(inputs: Inputs) -> tuple[int, float]:
+    """Tasks in one iteration, and the memory that the largest takes."""
+    problem = inputs.problem
+    if problem.shots is None:
+        assert problem.section is not None
+        if problem.config.seismic.migrated:
+            return 0, 0
+        slices = (
+            int(data_band(problem.section, problem.dt)[1] * TIME_PADDING * problem.samples * problem.dt / LANES) + 1
+        )
+        return (1 + (problem.config.method == "poststack")) * slices + -(-slices // FAN_IN), 40.0 * len(
+            problem.x
+        ) * len(problem.z)
+    shots = problem.shots
+    spread = float((shots.receiver_x.max("receiver") - shots.receiver_x.min("receiver")).max()) + 0.3 * problem.z[-1]
+    cells = (min(spread / problem.dx, len(problem.x)) + 50) * (len(problem.z) + 60)
+    wavefield = 4.0 * cells * problem.samples / 2
+    # Past the budget, snapshots and checkpoints take equal shares.
+    kept = min(wavefield, max(SNAPSHOT_BUDGET, np.sqrt(20 * cells * wavefield)) * 2)
+    count = shots.sizes["shot"]
+    return 2 * count + count // (FAN_IN - 1) + 1, kept + 60 * cells + 60.0 * shots.sizes["receiver"] * problem.samples
+
+
+def describe_plan(inputs: Inputs, execution: Execution, output: Path) -> list[str]:
+    execution.check()
+    problem, config = inputs.problem, inputs.problem.config
+    data = (
+        f"{problem.shots.sizes['shot']} shots"
+        if problem.shots is not None
+        else "a migrated stack"
+        if config.seismic.migrated
+        else "a stack"
+    )
+    tasks, memory = _tasks_and_bytes(inputs)
+    driver = 400e6 + 150.0 * len(problem.x) * (problem.samples + len(problem.z))
+    lines = [
+        *inputs.notes,
+        f"Method: {config.method}, {config.inversion.recipe} recipe, on {data}; "
+        f"{problem.samples} samples of {1000 * problem.dt:g} ms",
+        f"Grid: {len(problem.x)} x {len(problem.z)} cells of {problem.dx:g} x {problem.dz:g} m; start "
+        f"{'given' if problem.start is not None else 'to be built'}",
+        *(
+            f"Well {well.name} at x = {well.x:g} m: "
+            + ", ".join(
+                f"{role} {log.depth[0]:.0f}-{log.depth[-1]:.0f} m"
+                for role, log in (("calibration", well.used), ("blind", well.blind))
+                if log
+            )
+            for well in inputs.wells
+        ),
+        f"Tasks per iteration: about {tasks}",
+        f"Memory per task: about {memory / 1e6:.0f} MB; in the driver, about {driver / 1e6:.0f} MB",
+        f"Output: {output}",
+    ]
+    if execution.cluster:
+        from .._execution.clusters import job_script, read_cluster
+
+        lines += [
+            "Job script:",
+            job_script(read_cluster(Path(execution.cluster)), output.resolve() / "job-logs"),
+        ]
+    return [*lines, "The inputs are in order. Nothing was written."]

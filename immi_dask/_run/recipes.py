@@ -1,0 +1,97 @@
+"""Which stages a config's method and recipe mean."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Generic, Protocol, TypeVar
+
+from .._config import Config
+from .._errors import InputError
+from .._inversion.method import E, Method
+from .._inversion.problem import Migration, Problem
+from .._wells.tie import Calibration
+
+_RECIPES = {
+    "poststack": ("default", "published", "blimp"),
+    "fastwi": ("default", "published"),
+    "prestack": ("default", "published", "fwi"),
+}
+
+
+class Tied(Protocol):
+    @property
+    def calibration(self) -> Calibration | None:
+        """None for a recipe that ties no well."""
+
+
+T = TypeVar("T", bound=Tied)
+P = TypeVar("P")
+
+
+@dataclass(frozen=True)
+class Recipe(Generic[T, P, E]):
+    """The stages that lead from a problem to a method."""
+
+    tie: Callable[[Problem], T]
+    prior: Callable[[T], P]
+    method: Callable[[T, P], Method[E]]
+
+    def build(self, problem: Problem) -> Method[E]:
+        tied = self.tie(problem)
+        return self.method(tied, self.prior(tied))
+
+
+def choose_recipe(config: Config) -> Recipe:
+    """Methods are imported here, on use: a post-stack run need not load the pre-stack kernels."""
+    settings = config.inversion
+    if config.method == "prestack":
+        from .._inversion.prestack import default, gradient, images, modelling
+
+        # The default uses both migrations and both validations; choosing one means plain gradient steps.
+        if (
+            settings.recipe != "default"
+            or settings.migration
+            or settings.validation
+            or settings.schedule == "smoothers"
+        ):
+            return Recipe(modelling.fit_source, lambda shots: shots.data.background, gradient.gradient_steps)
+        return Recipe(images.tie_shots, images.shot_prior, default.prestack)
+
+    from .._inversion.poststack import blimp, fastwi, margrave, stack
+    from .._inversion.poststack.default import poststack, stack_prior
+
+    match config.method, settings.recipe:
+        case "fastwi", "default":
+            return Recipe(stack.tie_data, fastwi.band_prior, fastwi.fastwi)
+        case "fastwi", _:
+            return Recipe(stack.tie_data, stack.start_alone, fastwi.published_fastwi)
+        case _, "published":
+            return Recipe(partial(stack.tie_data, modelling="two-way"), stack.start_alone, margrave.margrave)
+        case _, "blimp":
+            return Recipe(stack.tie_data, stack.start_alone, blimp.one_pass)
+    return Recipe(stack.tie_data, stack_prior, poststack)
+
+
+def check_settings(config: Config, migration: Migration | None = None) -> None:
+    """Refuse settings that do not go together."""
+    settings = config.inversion
+    if settings.recipe not in _RECIPES[config.method]:
+        recipes = ", ".join(_RECIPES[config.method])
+        raise InputError(f"Method {config.method} has no recipe {settings.recipe!r}. It has: {recipes}.")
+    conflicts = {
+        "`inversion.schedule = smoothers` is for the pre-stack method": settings.schedule == "smoothers"
+        and config.method != "prestack",
+        "`inversion.validation` is for the pre-stack method": settings.validation and config.method != "prestack",
+        "give `inversion.bands` or `inversion.schedule`, not both": settings.bands and settings.schedule,
+        "the post-stack method needs a stack: make one with `immi stack`": config.method == "poststack"
+        and config.has_shots,
+        "the pre-stack method needs shots, but `seismic.prestack` is false": config.method == "prestack"
+        and config.seismic.prestack is False,
+        "shots cannot be `migrated`": config.has_shots and config.seismic.migrated,
+        "`[conditioning]` is for shots": not config.has_shots and config.conditioning != type(config.conditioning)(),
+        "a migration of your own needs an unmigrated stack": migration
+        and (config.has_shots or config.seismic.migrated),
+    }
+    for conflict, found in conflicts.items():
+        if found:
+            raise InputError(f"Conflicting settings: {conflict}.")

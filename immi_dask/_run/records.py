@@ -1,0 +1,147 @@
+"""The layout of run.zarr: from the driver's objects to datasets."""
+
+import json
+from collections.abc import Mapping
+from importlib.metadata import version
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .._inversion.driver import Iteration, Outcome
+from .._inversion.method import Stage
+from .._kernels.traces import interpolate
+from .._processing.timedepth import velocity_to_time
+from .._version import __version__
+from .._wells.logs import fit_density_law
+from .._wells.tie import Calibration
+from .loading import Inputs
+from .scoring import ScoredLog
+
+_HISTORY = {  # variable: its other dimensions, and its units
+    "velocity": (("x", "z"), "m/s"),
+    "well_error": (("well",), "m/s"),
+    "misfit": ((), "1"),
+    "change": ((), "1"),
+    "band": (("edge",), "Hz"),
+    "smoother": ((), "m"),
+    "seconds": (("step",), "s"),
+    "solves": ((), "1"),
+}
+_PACKAGES = ("dask", "numba", "numpy", "scipy", "xarray", "zarr")
+_PANEL_TRACES = 1200  # kept of the recorded and modelled data, for the report
+
+
+def row(iteration: Iteration, velocity: np.ndarray, scored: list[ScoredLog]) -> dict[str, ArrayLike]:
+    """One iteration of each variable of the history."""
+    stage = iteration.stage or Stage((np.nan, np.nan), np.nan)
+    return {
+        "velocity": velocity,
+        "well_error": np.array([log.error(velocity) for log in scored]),
+        "misfit": iteration.misfit,
+        "change": iteration.change,
+        "band": np.array(stage.band, float),
+        "smoother": float(stage.smoother),
+        "seconds": np.array([iteration.compare_seconds, iteration.update_seconds]),
+        "solves": float(iteration.solves),
+    }
+
+
+def first_dataset(
+    inputs: Inputs, values: Mapping[str, ArrayLike], scored: list[ScoredLog], digests: dict[str, str], notes: list[str]
+) -> xr.Dataset:
+    problem = inputs.problem
+    variables = {
+        name: (("iteration", *dims), np.asarray(values[name])[None], {"units": units})
+        for name, (dims, units) in _HISTORY.items()
+    }
+    logs = np.reshape([log.velocity for log in scored], (len(scored), len(problem.z)))
+    coords = {
+        **inputs.coords,
+        "z": ("z", problem.z, {"units": "m"}),
+        "iteration": [0],
+        "edge": ["low", "high"],
+        "step": ["compare", "update"],
+        "well": np.array([log.label for log in scored], str),
+        "well_x": ("well", np.array([problem.x[log.column] for log in scored]), {"units": "m"}),
+        "well_blind": ("well", np.array([log.blind for log in scored], bool)),
+    }
+    attrs = {
+        "config": problem.config.model_dump_json(),
+        "inputs": json.dumps(digests),
+        "versions": json.dumps({"immi_dask": __version__, **{name: version(name) for name in _PACKAGES}}),
+        "notes": json.dumps(notes),
+        "start_given": int(problem.start is not None),
+        "stop_reason": "",
+    }
+    return xr.Dataset({**variables, "well_log": (("well", "z"), logs, {"units": "m/s"})}, coords, attrs)
+
+
+def tie_dataset(calibration: Calibration, dt: float) -> xr.Dataset:
+    ties = calibration.ties
+
+    def stacked(name: str, units: str = "1") -> tuple[tuple[str, ...], np.ndarray, dict[str, str]]:
+        values = np.array([getattr(tie, name) for tie in ties])
+        return ("well", "time")[: values.ndim], values, {"units": units}
+
+    return xr.Dataset(
+        {
+            **{
+                name: stacked(name)
+                for name in (
+                    "trace",
+                    "synthetic",
+                    "window",
+                    "gain",
+                    "correlation",
+                    "plain_correlation",
+                    "poor",
+                )
+            },
+            **{name: stacked(name, "s") for name in ("shift", "drift", "top_time")},
+            "phase": stacked("phase", "degrees"),
+            "log_velocity": (("well", "time"), np.exp([tie.log_velocity for tie in ties]), {"units": "m/s"}),
+            "nearby": (("well", "neighbour", "time"), calibration.nearby),
+            "wavelet": ("lag", calibration.wavelet.samples),
+        },
+        {
+            "well": [tie.log.name for tie in ties],
+            "time": ("time", np.arange(len(ties[0].trace)) * dt, {"units": "s"}),
+            "lag": ("lag", calibration.wavelet.times, {"units": "s"}),
+        },
+        {
+            "phase_type": calibration.phase_type,
+            "polarity": calibration.polarity,
+            "wavelet_delay": calibration.delay,
+            "band": list(calibration.band),
+        },
+    )
+
+
+def result_dataset(inputs: Inputs, outcome: Outcome) -> xr.Dataset:
+    problem, velocity, findings, panels = inputs.problem, outcome.velocity, outcome.findings, outcome.findings.panels
+    samples = max(int(inputs.time[-1] / problem.dt) + 2, problem.samples)
+    in_time = velocity_to_time(velocity, problem.dz, problem.dt, samples)
+    if findings.velocity_time is not None:
+        in_time[:, : problem.samples] = findings.velocity_time
+    in_time = interpolate(inputs.time, np.arange(in_time.shape[1]) * problem.dt, in_time).astype(np.float32)
+    every = 1 + len(panels.positions) // _PANEL_TRACES
+    variables: dict[str, tuple[object, ...]] = {"velocity_time": (("x", "time"), in_time, {"units": "m/s"})}
+    for name, panel in (("recorded", panels.recorded), ("modelled", panels.modelled)):
+        if panel is not None:
+            variables[name] = (("position", "record_time"), panel[::every].astype(np.float32))
+    if (law := fit_density_law(problem.logs)).logged:
+        impedance = (velocity * law(velocity)).astype(np.float32)
+        variables["impedance"] = (
+            ("x", "z"),
+            impedance,
+            {"units": "kg/m2/s", "density_factor": law.factor, "density_exponent": law.exponent},
+        )
+    coords = {
+        **inputs.coords,
+        "z": ("z", problem.z, {"units": "m"}),
+        "time": ("time", inputs.time, {"units": "s"}),
+        "position": ("position", panels.positions[::every], {"units": "m"}),
+        "record_time": ("record_time", np.arange(panels.recorded.shape[1]) * problem.dt, {"units": "s"}),
+    }
+    return xr.Dataset(variables, coords)

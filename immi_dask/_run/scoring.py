@@ -1,0 +1,80 @@
+"""Models against logs. This is the only code that is shown a blind log, and nothing it returns steers a run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._inversion.problem import Problem
+from .._kernels.traces import sample_waves
+from .._processing.spectra import band_passed
+from .._processing.timedepth import velocity_to_time, vertical_time
+from .._wells.logs import Log
+from .._wells.prepare import Well
+
+_STEP = 0.001  # s
+_SLACK = 0.012  # s; a blind log is not tied, so its drift is allowed for by one bulk shift
+
+
+@dataclass(frozen=True)
+class ScoredLog:
+    """A log, or the blind part of one, on the model's grid."""
+
+    label: str
+    blind: bool
+    column: int
+    velocity: np.ndarray  # (z,), NaN where it is not scored
+
+    def error(self, model: np.ndarray) -> float:
+        """RMS, m/s."""
+        return float(np.sqrt(np.nanmean((model[self.column] - self.velocity) ** 2)))
+
+    def detail(self, model: np.ndarray, z: np.ndarray, band: tuple[float, float]) -> float | None:
+        """Correlation with the log in two-way time and in the seismic band; None for too short a log."""
+        known, own = np.isfinite(self.velocity), model[self.column].astype(float)
+        inside = (z >= z[known][0]) & (z <= z[known][-1])
+        logged = np.where(inside, np.interp(z, z[known], self.velocity[known]), own)
+        times = vertical_time(logged, z[1])
+        axis = np.arange(int(times[-1] / _STEP)) * _STEP
+        window = np.interp(axis, times, known) > 0.99
+        series = np.log(velocity_to_time(np.array([logged, own]), z[1], _STEP, len(axis)))
+        series[0] = np.interp(axis, axis[window], series[0, window]) if window.any() else 0
+        logged, own = band_passed(
+            np.cumsum(np.diff(series, prepend=series[:, :1]), axis=1)
+            - np.outer(series[:, -1] - series[:, 0], axis / axis[-1]),
+            _STEP,
+            *band,
+        )
+        if window.sum() * _STEP < 0.05 or not logged[window].any() or not own[window].any():
+            return None
+        lags = np.arange(-_SLACK, _SLACK + _STEP / 2, _STEP)[:, None] / _STEP
+        shifted = sample_waves(np.tile(own, (len(lags), 1)), np.arange(len(axis)) + lags)[:, window]
+        return float(np.corrcoef(logged[window], shifted)[0, 1:].max())
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A calibration well's RMS errors, m/s, in a run that never saw it."""
+
+    name: str
+    start_error: float
+    error: float
+
+
+@dataclass(frozen=True)
+class Scores:
+    details: list[float | None]  # `ScoredLog.detail` of each log
+    leave_one_out: list[LeftOut]
+
+
+def scored_log(log: Log, label: str, blind: bool, problem: Problem) -> ScoredLog:
+    return ScoredLog(label, blind, problem.column(log.x), problem.logged(log))
+
+
+def scored_logs(wells: list[Well], problem: Problem) -> list[ScoredLog]:
+    found = []
+    for well in wells:
+        if well.used:
+            found.append(scored_log(well.used, well.name, False, problem))
+        if well.blind:
+            found.append(scored_log(well.blind, f"{well.name} (blind part)" if well.used else well.name, True, problem))
+    return [log for log in found if np.isfinite(log.velocity).any()]
