@@ -5,7 +5,7 @@ import difflib
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Literal, Self, TypedDict, TypeVar, Unpack, get_args
 
 from pydantic import (
     AfterValidator,
@@ -20,6 +20,9 @@ from pydantic import (
 from ._errors import InputError
 from ._limits import MAX_CONFIG_BYTES
 from ._text import read_text
+
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
 
 
 def _resolve(path: Path, info: ValidationInfo) -> Path:
@@ -41,9 +44,17 @@ NotNegative = Annotated[float, Field(ge=0)]
 Interval = Annotated[tuple[float, float], AfterValidator(_rising)]
 Band = Annotated[tuple[NotNegative, Positive], AfterValidator(_rising)]
 Byte = Annotated[int, Field(ge=1, le=237)]
+Value = TypeVar("Value")
 
 
-def _key(default: Any, description: str, **limits: Any) -> Any:
+class _Limits(TypedDict, total=False):
+    ge: float
+    le: float
+    min_length: int
+    max_length: int
+
+
+def _key(default: Value, description: str, **limits: Unpack[_Limits]) -> Value:
     return Field(default, description=description, **limits)
 
 
@@ -209,9 +220,9 @@ def tables_of(schema: type[BaseModel]) -> dict[str, type[BaseModel]]:
     return {name: kind for name, kind in kinds.items() if isinstance(kind, type) and issubclass(kind, BaseModel)}
 
 
-def _explain(schema: type[BaseModel], problem: Any) -> str:
-    place = problem["loc"]
-    key = ".".join(str(part + 1) if isinstance(part, int) else part for part in place)
+def _explain(schema: type[BaseModel], problem: "ErrorDetails") -> str:
+    place = [str(part + 1) if isinstance(part, int) else part for part in problem["loc"]]
+    key = ".".join(place)
     if problem["type"] == "extra_forbidden":
         tables = tables_of(schema)
         own = tables[place[0]] if len(place) > 1 else schema
@@ -226,7 +237,7 @@ def _explain(schema: type[BaseModel], problem: Any) -> str:
     return f"`{key}`: {message}{given}." if key else f"{message}."
 
 
-def validated(schema: type[T], values: Mapping[str, Any], origin: str, folder: Path | None = None) -> T:
+def validated(schema: type[T], values: Mapping[str, object], origin: str, folder: Path | None = None) -> T:
     try:
         return schema.model_validate(values, context={"folder": folder or Path()})
     except ValidationError as error:
@@ -234,7 +245,7 @@ def validated(schema: type[T], values: Mapping[str, Any], origin: str, folder: P
         raise InputError(f"{origin}: " + " ".join(_explain(schema, problem) for problem in problems[:3])) from None
 
 
-def parse_setting(text: str) -> tuple[str, Any]:
+def parse_setting(text: str) -> tuple[str, object]:
     """Split KEY=VALUE. The value is TOML, or else a bare string."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
@@ -245,7 +256,7 @@ def parse_setting(text: str) -> tuple[str, Any]:
         return key.strip(), value.strip()
 
 
-def assign(values: Any, key: str, value: Any) -> None:
+def assign(values: object, key: str, value: object) -> None:
     """Set a dotted key. Wells are numbered from 1: wells.2.role."""
     *parents, last = key.split(".")
     for part in parents:
@@ -260,7 +271,7 @@ def assign(values: Any, key: str, value: Any) -> None:
     values[last] = value
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, object]:
     try:
         return tomllib.loads(read_text(path, MAX_CONFIG_BYTES))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -269,7 +280,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def load_config(path: str | Path | None, settings: Mapping[str, Any] | None = None) -> Config:
+def load_config(path: str | Path | None, settings: Mapping[str, object] | None = None) -> Config:
     """Read a config file, if any, and apply dotted `settings` over it."""
     values = read_toml(Path(path)) if path else {}
     for key, value in (settings or {}).items():

@@ -4,12 +4,13 @@ import os
 import signal
 import sys
 import warnings
-from typing import Annotated, Any
+from types import FrameType
+from typing import Annotated
 
 import typer
 
-from .. import __version__
 from .._errors import ImmiWarning, InputError, RunError
+from .._version import __version__
 from . import files, runs, steps
 
 BAD_INPUT, FAILURE = 2, 1
@@ -49,14 +50,14 @@ class _Stopped(BaseException):
     """A signal asked the program to end. Unlike KeyboardInterrupt, typer lets it through."""
 
 
-def _stop(number: int, _: Any) -> None:
+def _stop(number: int, _: FrameType | None) -> None:
     # A second signal would cut short the cancelling of jobs; SIGKILL is still there.
     for kind in (signal.SIGINT, signal.SIGTERM):
         signal.signal(kind, signal.SIG_IGN)
     raise _Stopped(f"Stopped by {signal.Signals(number).name}.")
 
 
-def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
     if issubclass(category, ImmiWarning) or os.environ.get("IMMI_DEBUG"):
         print(f"Warning: {message}", file=sys.stderr)
 

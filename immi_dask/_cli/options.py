@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from .._errors import InputError
+from .._reporting import ROUTES
 
 ConfigFile = Annotated[Path, Argument(metavar="CONFIG", help="The run's TOML file.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a dotted config key.")]
@@ -23,7 +24,7 @@ Unit = Annotated[str | None, Option(metavar="m/s|km/s|ft/s", help="Unit of the v
 Band = Annotated[tuple[float, float] | None, Option(metavar="LOW HIGH", help="Frequencies to keep, Hz.")]
 
 
-def parsed(settings: list[str] | None) -> dict[str, Any]:
+def parsed(settings: list[str] | None) -> dict[str, object]:
     from .._config import parse_setting
 
     return dict(parse_setting(setting) for setting in settings or [])
@@ -41,5 +42,5 @@ def computing(output: Path, scheduler: str, workers: int | None, cluster: Path |
     """Run graphs as asked. Working files go beside the output, where workers must be able to write anyway."""
     from .._execution.schedulers import Execution, running_on
 
-    with running_on(Execution(scheduler, workers, cluster), output.absolute().parent, print):
+    with running_on(Execution(scheduler, workers, cluster, routes=ROUTES), output.absolute().parent, print):
         yield

@@ -17,12 +17,6 @@ _LAND_BAND, _LAND_AGC, _LAND_STATICS = (
 )  # against ground roll, uneven coupling and hills
 
 
-def _wavelet(path: Path) -> Any:
-    from .._processing.wavelets import read_wavelet
-
-    return read_wavelet(path)
-
-
 def model(
     velocity: Velocity,
     output: Annotated[Path, Option("--output", "-o", help="SEG-Y, or for shots a .zarr gather store.")],
@@ -53,6 +47,7 @@ def model(
     from .._io.gathers import temporary_store
     from .._io.writing import stored_interval
     from .._limits import MAX_TRACES, check_limit
+    from .._processing.wavelets import read_wavelet
 
     check_new(output)
     stored_interval(dt, depth=False)
@@ -72,7 +67,7 @@ def model(
     if earth.attrs.get("unplaced"):
         raise InputError(f"{velocity} has no coordinates. Give its trace spacing in m: --set dx=10.")
     source = (
-        _wavelet(wavelet)
+        read_wavelet(wavelet)
         if wavelet
         else immi.ricker_wavelet(frequency, dt, minimum_phase=True)
         if minimum_phase
@@ -224,6 +219,8 @@ def migrate(
     """Migrate a stack or shots to depth."""
     import immi_dask as immi
 
+    from .._processing.wavelets import read_wavelet
+
     check_new(output)
     shots = shots or data.is_dir()
     if (mute or wavelet) and not shots:
@@ -231,7 +228,7 @@ def migrate(
     read: Any = immi.read_shots if shots else immi.read_stack
     seismic, options = read(data, **parsed(settings)), dict[str, Any](unit=unit)
     earth = immi.read_model(velocity, **options)
-    options = {"method": method, "band": band, "wavelet": wavelet and _wavelet(wavelet), "imaging": imaging}
+    options = {"method": method, "band": band, "wavelet": wavelet and read_wavelet(wavelet), "imaging": imaging}
     with computing(output, scheduler, workers, cluster):
         immi.write_segy(immi.migrate(immi.mute(seismic, *mute) if mute else seismic, earth, **options), output)
     print(f"Wrote {output}")

@@ -10,13 +10,26 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Literal, Protocol, Self, cast
 
 import dask
 from pydantic import Field, model_validator
 
 from .._config import Table, read_toml, validated
 from .._errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from dask_jobqueue import JobQueueCluster
+    from dask_jobqueue.core import Job
+    from distributed import Client
+
+    class _ClusterClass(Protocol):
+        """A subclass of JobQueueCluster, whose own annotations take `job_cls` for an instance."""
+
+        job_cls: type[Job]
+
+        def __call__(self, **options: object) -> JobQueueCluster: ...
+
 
 _SYSTEMS = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
 
@@ -30,7 +43,7 @@ class ClusterConfig(Table):
     max_jobs: int | None = Field(None, description="Adapt to the work, up to this many jobs.", ge=1)
     wait: float = Field(1800.0, description="Seconds to wait for a worker before giving up.", gt=0)
     host: str | None = Field(None, description="Address that the scheduler listens on for workers.")
-    options: dict[str, Any] = Field(
+    options: dict[str, object] = Field(
         {}, description="Passed to dask-jobqueue: `queue`, `account`, `interface` and so on."
     )
 
@@ -53,7 +66,7 @@ class ClusterConfig(Table):
         )
 
 
-def _cluster_class(config: ClusterConfig) -> Any:
+def _cluster_class(config: ClusterConfig) -> "_ClusterClass":
     # dask-jobqueue replaces the Ctrl-C handler when it is imported.
     handler = signal.getsignal(signal.SIGINT)
     import dask_jobqueue
@@ -63,12 +76,17 @@ def _cluster_class(config: ClusterConfig) -> Any:
     return getattr(dask_jobqueue, _SYSTEMS[config.system])
 
 
-def _job_options(config: ClusterConfig, logs: Path) -> dict[str, Any]:
+def _job_options(config: ClusterConfig, logs: Path) -> dict[str, object]:
     """Only what the user set and what safety needs, so that a site's own defaults hold."""
     margin = min(max(config.seconds // 10, 20), 600)  # to hand results over before the queue kills the job
     retire = ["--lifetime", f"{config.seconds - 2 * margin}s", "--lifetime-stagger", f"{margin // 2}s"]
     site = dask.config.get(f"jobqueue.{config.system}.worker-extra-args", None) or []
-    extra = [*config.options.get("worker_extra_args", site), *retire, "--dashboard-address", "127.0.0.1:0"]
+    extra = [
+        *cast(list[str], config.options.get("worker_extra_args", site)),
+        *retire,
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
     fixed = {
         "cores": config.cores,
         "memory": config.memory,
@@ -103,7 +121,7 @@ def job_script(config: ClusterConfig, logs: Path, origin: str = "The cluster fil
 
 
 @contextmanager
-def queue_client(path: Path, folder: Path, dashboard: str, say: Callable[[str], None]) -> Iterator[Any]:
+def queue_client(path: Path, folder: Path, dashboard: str, say: Callable[[str], None]) -> Iterator["Client"]:
     """A client on running jobs. Leaving the block, for whatever reason, cancels them."""
     import distributed
 
@@ -116,7 +134,7 @@ def queue_client(path: Path, folder: Path, dashboard: str, say: Callable[[str], 
     logs = options.get("log_directory", "the folder that the jobs were submitted from")
     refusals: list[str] = []
 
-    class Job(kind.job_cls):  # type: ignore[name-defined]
+    class WatchedJob(kind.job_cls):  # type: ignore[name-defined]
         """Jobs are submitted in the background, where a refusal would be logged and never raised."""
 
         async def start(self) -> None:
@@ -128,7 +146,7 @@ def queue_client(path: Path, folder: Path, dashboard: str, say: Callable[[str], 
 
     with (
         dask.config.set({"distributed.scheduler.no-workers-timeout": f"{config.wait}s"}),
-        kind(job_cls=Job, scheduler_options=scheduler, **options) as cluster,
+        kind(job_cls=WatchedJob, scheduler_options=scheduler, **options) as cluster,
         distributed.Client(cluster) as client,
     ):
         say(f"Waiting up to {config.wait:g} s for {config.system} jobs; their logs go to {logs}")

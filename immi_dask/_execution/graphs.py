@@ -7,17 +7,31 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Generic, Literal, Protocol, Self, TypeVar, cast, overload
 
 import dask
 import numpy as np
 from dask.delayed import Delayed
+
+if TYPE_CHECKING:
+    import dask.array
+    import zarr
 
 FAN_IN = 8  # results per summing task: fewer tasks against more arrays held at once
 
 # Where `shared` puts arrays for workers in other processes. None while tasks run in this one.
 scratch_folder: ContextVar[Path | None] = ContextVar("scratch_folder", default=None)
 _inside_task: ContextVar[bool] = ContextVar("inside_task", default=False)
+
+
+class Summable(Protocol):
+    def __add__(self, other: Self, /) -> Self: ...
+
+
+Result = TypeVar("Result")
+Term = TypeVar("Term", bound=Summable)
+_Key = str | tuple[str | int, ...]
+_Graph = dict[_Key, tuple[object, ...]]  # each task is a function and its arguments
 
 
 @contextmanager
@@ -31,12 +45,16 @@ def serially() -> Iterator[None]:
         scratch_folder.reset(tokens[1])
 
 
-def compute(collection: Any, optimize: bool = False) -> Any:
+@overload
+def compute(collection: "dask.array.Array", optimize: bool = False) -> np.ndarray: ...
+@overload
+def compute(collection: Delayed, optimize: bool = False) -> object: ...
+def compute(collection: "dask.array.Array | Delayed", optimize: bool = False) -> object:
     return dask.compute(collection, optimize_graph=optimize, scheduler="sync" if _inside_task.get() else None)[0]
 
 
 class Readable(Protocol):
-    def __getitem__(self, index: Any, /) -> Any: ...
+    def __getitem__(self, index: int | slice, /) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
@@ -46,15 +64,15 @@ class Stored:
     path: str
     version: str = ""  # tells apart arrays that have had the same path
 
-    def __getitem__(self, index: Any) -> np.ndarray:
-        return _open(self)[index]
+    def __getitem__(self, index: int | slice) -> np.ndarray:
+        return cast(np.ndarray, _open(self)[index])
 
-    def __setitem__(self, index: Any, values: np.ndarray) -> None:
+    def __setitem__(self, index: int | slice, values: np.ndarray) -> None:
         _open(self, "r+")[index] = values
 
 
 @lru_cache(maxsize=16)
-def _open(array: Stored, mode: Any = "r") -> Any:
+def _open(array: Stored, mode: Literal["r", "r+"] = "r") -> "zarr.Array":
     import zarr
 
     return zarr.open_array(array.path, mode=mode)
@@ -79,42 +97,44 @@ def shared(values: np.ndarray, rows: int) -> Iterator[Readable]:
         shutil.rmtree(path, ignore_errors=True)
 
 
-def _tasks(name: str, function: Callable[[int], Any], indices: Iterable[int]) -> dict[Any, Any]:
+def _tasks(name: str, function: Callable[[int], object], indices: Iterable[int]) -> _Graph:
     name = f"{name}-{uuid.uuid4().hex}"
     return {(name, int(index)): (function, int(index)) for index in indices}
 
 
-def _gather(*results: Any) -> list[Any]:
+def _gather(*results: Result) -> list[Result]:
     return list(results)
 
 
-def _add(*terms: Any) -> Any:
+def _add(*terms: Term) -> Term:
     return sum(terms[1:], terms[0])
 
 
-def each(name: str, function: Callable[[int], Any], indices: Iterable[int]) -> list[Any]:
+def each(name: str, function: Callable[[int], Result], indices: Iterable[int]) -> list[Result]:
     """Run one task per index and return the results in order."""
     graph = _tasks(name, function, indices)
     key = f"gather-{uuid.uuid4().hex}"
     graph[key] = (_gather, *graph)
-    return compute(Delayed(key, graph))
+    return cast(list[Result], compute(Delayed(key, graph)))
 
 
 @dataclass(frozen=True)
-class Split:
+class Split(Generic[Result, Term]):
     """A second level of tasks: each first result goes to `function(result, part)` for every part."""
 
     name: str
-    function: Callable[[Any, int], Any]
+    function: Callable[[Result, int], Term]
     parts: int
 
 
-def sum_graph(name: str, function: Callable[[int], Any], indices: Iterable[int], split: Split | None = None) -> Delayed:
+def sum_graph(
+    name: str, function: Callable[[int], Result], indices: Iterable[int], split: Split[Result, Term] | None = None
+) -> Delayed:
     """One task per index, and a tree that adds their results."""
     graph = _tasks(name, function, indices)
     level, token = list(graph), uuid.uuid4().hex
     if split:
-        parts = {
+        parts: _Graph = {
             (f"{split.name}-{token}", key[1], part): (split.function, key, part)
             for key in level
             for part in range(split.parts)
@@ -123,7 +143,7 @@ def sum_graph(name: str, function: Callable[[int], Any], indices: Iterable[int],
         level = list(parts)
     depth = 0
     while len(level) > 1:
-        sums = {
+        sums: _Graph = {
             (f"sum-{name}-{token}", depth, at): (_add, *level[at : at + FAN_IN]) for at in range(0, len(level), FAN_IN)
         }
         graph.update(sums)
@@ -131,7 +151,16 @@ def sum_graph(name: str, function: Callable[[int], Any], indices: Iterable[int],
     return Delayed(level[0], graph)
 
 
-def summed(name: str, function: Callable[[int], Any], indices: Iterable[int], split: Split | None = None) -> Any:
+@overload
+def summed(name: str, function: Callable[[int], Term], indices: Iterable[int], split: None = None) -> Term: ...
+@overload
+def summed(
+    name: str, function: Callable[[int], Result], indices: Iterable[int], split: Split[Result, Term]
+) -> Term: ...
+def summed(
+    name: str, function: Callable[[int], Result], indices: Iterable[int], split: Split[Result, Term] | None = None
+) -> object:
+    """Run one task per index, then `split` if there is one, and add the results in a fixed order."""
     return compute(sum_graph(name, function, indices, split))
 
 

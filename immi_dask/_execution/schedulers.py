@@ -8,39 +8,45 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import dask
 from dask.system import CPU_COUNT
 from threadpoolctl import threadpool_limits
 
-from .. import __version__
 from .._errors import InputError, RunError
+from .._version import __version__
 from .graphs import scratch_folder
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _DASHBOARD_PORT = 8787
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60  # waited for a first worker on a scheduler that someone else started
-_PAGE_ROUTES = "immi_dask._reporting.live"
 
 
 @dataclass(frozen=True)
 class Execution:
     """`scheduler` is "threads", "sync", "local", an address or a distributed Client."""
 
-    scheduler: Any = "threads"
+    scheduler: "str | Client" = "threads"
     workers: int | None = None
     cluster: str | Path | None = None
     dashboard: str | None = None
+    routes: tuple[str, ...] = ()  # modules whose `routes` are added to a dashboard that is started here
 
     def check(self) -> None:
-        named = isinstance(self.scheduler, str)
-        if named and self.scheduler not in ("threads", "sync", "local") and ":" not in self.scheduler:
+        if (
+            isinstance(self.scheduler, str)
+            and self.scheduler not in ("threads", "sync", "local")
+            and ":" not in self.scheduler
+        ):
             raise InputError(
                 "The scheduler must be threads, sync, local or an address such as "
                 f"tcp://host:8786, not {self.scheduler!r}."
             )
-        if not named and not hasattr(self.scheduler, "scheduler_info"):
+        if not isinstance(self.scheduler, str) and not hasattr(self.scheduler, "scheduler_info"):
             raise InputError("`scheduler` must be a name, an address or a distributed Client.")
         if self.workers is not None and (
             self.workers < 1 or self.cluster or self.scheduler not in ("threads", "local", "sync")
@@ -73,7 +79,7 @@ class Execution:
         return f"127.0.0.1:{_DASHBOARD_PORT}"
 
 
-def _check_workers(client: Any, scratch: Path) -> None:
+def _check_workers(client: "Client", scratch: Path) -> None:
     """Name the workers that cannot see the folder or run other code."""
     marker = scratch / "marker"
     marker.touch()
@@ -99,7 +105,7 @@ def _check_workers(client: Any, scratch: Path) -> None:
         raise RunError(f"Workers need this version and a shared file system, but {'; '.join(faults[:10])}.")
 
 
-def _connect(execution: Execution, folder: Path, stack: ExitStack, say: Callable[[str], None]) -> Any:
+def _connect(execution: Execution, folder: Path, stack: ExitStack, say: Callable[[str], None]) -> "Client":
     import distributed
 
     scheduler = execution.scheduler
@@ -115,7 +121,7 @@ def _connect(execution: Execution, folder: Path, stack: ExitStack, say: Callable
             raise RunError(f"The scheduler at {scheduler} does not answer, or has no workers: {error}") from None
         return client
 
-    routes = [*dask.config.get("distributed.scheduler.http.routes"), _PAGE_ROUTES]
+    routes = [*dask.config.get("distributed.scheduler.http.routes"), *execution.routes]
     stack.enter_context(dask.config.set({"distributed.scheduler.http.routes": routes}))
     if execution.cluster:
         from .clusters import queue_client

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -85,9 +84,8 @@ def write_gathers(path: Path, shots: xr.Dataset) -> Gathers:
 
     target = create_gathers(path, shots)
     pressure = shots.pressure.chunk({"shot": 1, "receiver": -1, "time": -1}).data
-    destination: Any = target.pressure
     compute(
-        dask.array.store(pressure.astype(np.float32), destination, lock=False, compute=False),
+        dask.array.store(pressure.astype(np.float32), target.pressure, lock=False, compute=False),  # type: ignore[arg-type]
         optimize=True,
     )
     commit(path)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -14,13 +14,16 @@ from . import geometry
 from .sections import COMMON_FIELDS, DEAD, DELAY, INTERVAL, KIND, OFFSET, cleaned, delays, one_line
 from .segy import SegyFile, open_segy
 
+if TYPE_CHECKING:
+    import dask.array
+
 RECEIVER_ELEVATION, SOURCE_ELEVATION, SOURCE_DEPTH, ELEVATION_SCALAR = 41, 45, 49, 69
 _SHOT_KEYS = (9, 17)
 _AUXILIARY = range(3, 11)  # trace identification codes: dummies, time breaks, sweeps
 
 
 def shot_dataset(
-    pressure: Any,
+    pressure: "np.ndarray | dask.array.Array",
     time: np.ndarray,
     source_x: np.ndarray,
     receiver_x: np.ndarray,

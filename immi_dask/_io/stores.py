@@ -9,7 +9,6 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
@@ -28,7 +27,7 @@ def is_committed(path: Path) -> bool:
     return (path / ".zmetadata").is_file()
 
 
-def open_store(path: Path, group: str | None = None, chunks: Any = None) -> xr.Dataset:
+def open_store(path: Path, group: str | None = None, chunks: dict[str, int] | None = None) -> xr.Dataset:
     if not is_committed(path):
         raise InputError(f"{path}: not a store that immi has finished writing.")
     store = xr.open_zarr(path, consolidated=True, chunks=chunks, decode_timedelta=False)

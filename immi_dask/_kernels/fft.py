@@ -4,17 +4,33 @@ The forward transform decimates in frequency and leaves its output in digit-reve
 backward one undoes its passes, so nothing is ever sorted. `Plan.frequencies` tells the order.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from .jit import inlined, inner, kernel
-from .simd import COMPLEX, combine, conjugate, load_complex, pointer, splat, store_complex, times_minus_i
+from .jit import P, R, inlined, inner, kernel
+from .simd import (
+    COMPLEX,
+    Pointer,
+    Vector,
+    combine,
+    conjugate,
+    load_complex,
+    pointer,
+    splat,
+    store_complex,
+    times_minus_i,
+)
 
 _CACHED_POINTS = 192  # a sub-transform of this many points stays in a 32 kB first-level cache
-_INDICES = tuple(np.arange(1, 8))
+_INDICES = cast(tuple[int, ...], tuple(np.arange(1, 8)))
 _HALF_ROOT2, _HALF_ROOT3 = np.sqrt(0.5), np.sqrt(0.75)
+
+# One butterfly: data, first float, floats between points, radix, twiddles, first twiddle, whether to apply them.
+_Place = tuple[Pointer[float], int, int, int, Pointer[float], int, bool]
+_Transform = Callable[[Pointer[float], Pointer[int], int, Pointer[float]], None]
 
 
 class Plan(NamedTuple):
@@ -66,22 +82,22 @@ def plan(length: int) -> Plan:
 
 
 @inlined
-def _butterfly4(a: Any, b: Any, c: Any, d: Any) -> Any:
+def _butterfly4(a: Vector, b: Vector, c: Vector, d: Vector) -> tuple[Vector, Vector, Vector, Vector]:
     even, odd, upper, lower = a + c, b + d, a - c, times_minus_i(b - d)
     return even + odd, upper + lower, even - odd, upper - lower
 
 
-def _compile_transform(backward: bool) -> Any:
+def _compile_transform(backward: bool) -> _Transform:
     """Build one direction. Going backward, twiddles come first and outputs swap k for -k."""
 
-    def named(function: Any) -> Any:
+    def named(function: Callable[P, R]) -> Callable[P, R]:
         # Cached kernels are linked by name, and would take one direction's code for the other's.
         function.__qualname__ += "_backward" if backward else "_forward"
         return function
 
     @inlined
     @named
-    def read(place: Any, k: int) -> Any:
+    def read(place: _Place, k: int) -> Vector:
         data, at, step, _, twiddles, row, turn = place
         value = load_complex(data, at + k * step)
         if backward and turn:
@@ -90,7 +106,7 @@ def _compile_transform(backward: bool) -> Any:
 
     @inlined
     @named
-    def write(place: Any, k: int, value: Any) -> None:
+    def write(place: _Place, k: int, value: Vector) -> None:
         data, at, step, radix, twiddles, row, turn = place
         if backward:
             k = radix - k
@@ -100,7 +116,7 @@ def _compile_transform(backward: bool) -> Any:
 
     @inner
     @named
-    def transform(data: Any, passes: Any, count: int, twiddles: Any) -> None:
+    def transform(data: Pointer[float], passes: Pointer[int], count: int, twiddles: Pointer[float]) -> None:
         # As plain integers: numba would compile `read` and `write` anew for each literal.
         k1, k2, k3, k4, k5, k6, k7 = _INDICES
         for index in range(count):

@@ -5,7 +5,7 @@ exp(i (kz - w s_ref) dz) for each reference slowness in use, transforms back and
 Fields are (x, 2, 16): real and imaginary parts by frequency.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .jit import inlined, inner, kernel
 from .simd import (
     COMPLEX,
     LANES,
+    Vector,
     aligned_zeros,
     combine,
     conjugate,
@@ -70,7 +71,7 @@ def new_field(medium: Medium) -> np.ndarray:
 
 
 @inlined
-def _phasor(cycles: Any) -> Any:
+def _phasor(cycles: Vector) -> Vector:
     """exp(2 pi i cycles) to 1e-6, from series for the half angle."""
     x = (cycles - nearest(cycles)) * np.pi
     y = x * x

@@ -9,16 +9,18 @@ numba's cache does not notice a change to this file: delete `__pycache__` after 
 
 import operator
 import platform
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Protocol, TypeVar, cast, overload
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-
-_intrinsic: Any = intrinsic  # callers omit its first argument, which the stubs do not know
+from numpy.typing import NDArray
 
 LANES = 16
 COMPLEX = 2 * LANES  # floats in a complex vector
@@ -30,6 +32,35 @@ _FUSE = ("contract",)
 _IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 _FLUSH_BITS = 0x8040  # flush-to-zero and denormals-are-zero in MXCSR
 
+Element = TypeVar("Element")
+Number = TypeVar("Number", bound=np.generic)
+_Lowering = Callable[[BaseContext, ir.IRBuilder, Signature, Sequence[ir.Value]], ir.Value]
+_Emitter = Callable[..., ir.Value | None]
+
+
+class Vector(Protocol):
+    """A real or a complex vector, as a kernel sees it."""
+
+    def __add__(self, other: "Vector | float | np.floating", /) -> "Vector": ...
+    def __sub__(self, other: "Vector | float | np.floating", /) -> "Vector": ...
+    def __mul__(self, other: "Vector | float | np.floating", /) -> "Vector": ...
+    def __truediv__(self, other: "Vector | float | np.floating", /) -> "Vector": ...
+    def __radd__(self, other: float, /) -> "Vector": ...
+    def __rsub__(self, other: float, /) -> "Vector": ...
+    def __rmul__(self, other: float, /) -> "Vector": ...
+    def __rtruediv__(self, other: float, /) -> "Vector": ...
+
+
+class Pointer(Protocol[Element]):
+    """An address, as a kernel sees it: a flat array with no length."""
+
+    def __getitem__(self, index: int, /) -> Element: ...
+    def __setitem__(self, index: int, value: Element, /) -> None: ...
+
+
+class _AddressOf(Protocol):
+    def __call__(self, array: NDArray[Number], /) -> Pointer[Number]: ...
+
 
 class _Lanes(types.Type):
     """The numba type of a real or a complex vector."""
@@ -40,7 +71,7 @@ _real, _complex = _Lanes("RealLanes"), _Lanes("ComplexLanes")
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
+    def __init__(self, manager: DataModelManager, kind: types.Type) -> None:
         super().__init__(manager, kind, _VECTOR if kind == _real else _PAIR)
 
 
@@ -52,19 +83,19 @@ def aligned_zeros(*shape: int) -> np.ndarray:
     return spare[skip : skip + size].reshape(shape)
 
 
-def _mask(lanes: Any) -> Any:
+def _mask(lanes: Iterable[int]) -> ir.Constant:
     return ir.Constant(ir.VectorType(_INT, LANES), list(lanes))
 
 
-def _pack(builder: Any, real: Any, imag: Any) -> Any:
+def _pack(builder: ir.IRBuilder, real: ir.Value, imag: ir.Value) -> ir.Value:
     return builder.insert_value(builder.insert_value(_PAIR(ir.Undefined), real, 0), imag, 1)
 
 
-def _parts(builder: Any, pair: Any) -> tuple[Any, Any]:
+def _parts(builder: ir.IRBuilder, pair: ir.Value) -> tuple[ir.Value, ir.Value]:
     return builder.extract_value(pair, 0), builder.extract_value(pair, 1)
 
 
-def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+def _as_vector(context: BaseContext, builder: ir.IRBuilder, value: ir.Value, kind: types.Type) -> ir.Value:
     if kind == _real:
         return value
     scalar = context.cast(builder, value, kind, types.float32)
@@ -72,12 +103,12 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return builder.shuffle_vector(first, first, _mask([0] * LANES))
 
 
-def _arithmetic(operation: Callable[..., Any], instruction: str) -> None:
+def _arithmetic(operation: Callable[..., object], instruction: str) -> None:
     """Define an operator between vectors, or a vector and a number."""
 
     @type_callable(operation)
-    def typer(context: Any) -> Any:
-        def result(left: Any, right: Any) -> Any:
+    def typer(context: Context) -> Callable[[types.Type, types.Type], _Lanes | None]:
+        def result(left: types.Type, right: types.Type) -> _Lanes | None:
             if not all(isinstance(kind, _Lanes | types.Float | types.Integer) for kind in (left, right)):
                 return None
             if _complex in (left, right):
@@ -86,8 +117,8 @@ def _arithmetic(operation: Callable[..., Any], instruction: str) -> None:
 
         return result
 
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def apply(a: Any, b: Any, name: str = instruction) -> Any:
+    def lower(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]) -> ir.Value:
+        def apply(a: ir.Value, b: ir.Value, name: str = instruction) -> ir.Value:
             return getattr(builder, name)(a, b, flags=_FUSE)
 
         pairs = [_parts(builder, v) for v, kind in zip(args, signature.args, strict=True) if kind == _complex]
@@ -115,20 +146,31 @@ _arithmetic(operator.mul, "fmul")
 _arithmetic(operator.truediv, "fdiv")
 
 
-def _primitive(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+@overload
+def _primitive(result: _Lanes) -> Callable[[_Emitter], Callable[..., Vector]]: ...
+@overload
+def _primitive(result: types.Type) -> Callable[[_Emitter], Callable[..., object]]: ...
+def _primitive(result: types.Type) -> Callable[[_Emitter], Callable[..., object]]:
     """Turn `emit(builder, *values)`, which writes LLVM instructions, into a function for kernels."""
 
-    def define(emit: Callable[..., Any]) -> Callable[..., Any]:
-        def stub(*args: Any) -> Any:
+    def define(emit: _Emitter) -> Callable[..., object]:
+        def stub(*args: object) -> object:
             raise TypeError(f"{emit.__name__} exists only inside kernels")
 
         stub.__name__, stub.__doc__ = emit.__name__, emit.__doc__
         count = emit.__code__.co_argcount - 1
-        typers: list[Any] = [lambda: result, lambda a: result, lambda a, b: result, lambda a, b, c: result]
+        typers: list[Callable[..., types.Type]] = [
+            lambda: result,
+            lambda a: result,
+            lambda a, b: result,
+            lambda a, b, c: result,
+        ]
         type_callable(stub)(lambda context: typers[count])
 
         @lower_builtin(stub, *[types.Any] * count)
-        def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def lower(
+            context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+        ) -> ir.Value:
             value = emit(builder, *args)
             return context.get_dummy_value() if result == types.none else value
 
@@ -137,33 +179,30 @@ def _primitive(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]
     return define
 
 
-def _address(builder: Any, base: Any, index: Any, skip: int = 0) -> Any:
+def _address(builder: ir.IRBuilder, base: ir.Value, index: ir.Value, skip: int = 0) -> ir.Value:
     return builder.bitcast(builder.gep(builder.gep(base, [index]), [_INT(skip)]), _VECTOR.as_pointer())
 
 
-def _llvm(builder: Any, name: str, *args: Any) -> Any:
+def _llvm(builder: ir.IRBuilder, name: str, *args: ir.Value) -> ir.Value:
     kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(args))
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v16f32"), args)
 
 
-@_intrinsic
-def pointer(typing: Any, array: Any) -> Any:
+def _pointer(typing: Context, array: types.Array) -> tuple[Signature, _Lowering] | None:
     """The address of a contiguous array's first element. The caller keeps the array alive."""
 
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def lower(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]) -> ir.Value:
         return context.make_array(array)(context, builder, args[0]).data
 
     return (types.CPointer(array.dtype)(array), lower) if array.layout == "C" else None
 
 
-@_intrinsic
-def splat(typing: Any, number: Any) -> Any:
+def _splat(typing: Context, number: types.Number) -> tuple[Signature, _Lowering]:
     """A number in every lane."""
     return _real(number), lambda context, builder, signature, args: _as_vector(context, builder, args[0], number)
 
 
-@_intrinsic(prefer_literal=True)
-def slide(typing: Any, left: Any, right: Any, start: Any) -> Any:
+def _slide(typing: Context, left: _Lanes, right: _Lanes, start: types.Integer) -> tuple[Signature, _Lowering] | None:
     """Lanes `start` to `start + 15` of two vectors laid end to end. `start` is a constant."""
     if not isinstance(start, types.IntegerLiteral):
         return None
@@ -173,85 +212,91 @@ def slide(typing: Any, left: Any, right: Any, start: Any) -> Any:
     )
 
 
+# Kernels call these with values, where the functions above take their types.
+pointer = cast(_AddressOf, intrinsic(_pointer))
+splat = cast(Callable[[float], Vector], intrinsic(_splat))
+slide = cast(Callable[[Vector, Vector, int], Vector], intrinsic(prefer_literal=True)(_slide))
+
+
 @_primitive(_real)
-def load(builder: Any, base: Any, index: Any) -> Any:
+def load(builder: ir.IRBuilder, base: ir.Value, index: ir.Value) -> ir.Value:
     return builder.load(_address(builder, base, index), align=4)
 
 
 @_primitive(types.none)
-def store(builder: Any, base: Any, index: Any, value: Any) -> None:
+def store(builder: ir.IRBuilder, base: ir.Value, index: ir.Value, value: ir.Value) -> None:
     builder.store(value, _address(builder, base, index), align=4)
 
 
 @_primitive(_complex)
-def load_complex(builder: Any, base: Any, index: Any) -> Any:
+def load_complex(builder: ir.IRBuilder, base: ir.Value, index: ir.Value) -> ir.Value:
     return _pack(builder, *(builder.load(_address(builder, base, index, at), align=4) for at in (0, LANES)))
 
 
 @_primitive(types.none)
-def store_complex(builder: Any, base: Any, index: Any, value: Any) -> None:
+def store_complex(builder: ir.IRBuilder, base: ir.Value, index: ir.Value, value: ir.Value) -> None:
     for part, at in zip(_parts(builder, value), (0, LANES), strict=True):
         builder.store(part, _address(builder, base, index, at), align=4)
 
 
 @_primitive(_complex)
-def combine(builder: Any, real: Any, imag: Any) -> Any:
+def combine(builder: ir.IRBuilder, real: ir.Value, imag: ir.Value) -> ir.Value:
     return _pack(builder, real, imag)
 
 
 @_primitive(_real)
-def real_part(builder: Any, value: Any) -> Any:
+def real_part(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     return builder.extract_value(value, 0)
 
 
 @_primitive(_real)
-def imag_part(builder: Any, value: Any) -> Any:
+def imag_part(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     return builder.extract_value(value, 1)
 
 
 @_primitive(_complex)
-def conjugate(builder: Any, value: Any) -> Any:
+def conjugate(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     real, imag = _parts(builder, value)
     return _pack(builder, real, builder.fneg(imag))
 
 
 @_primitive(_complex)
-def times_minus_i(builder: Any, value: Any) -> Any:
+def times_minus_i(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     real, imag = _parts(builder, value)
     return _pack(builder, imag, builder.fneg(real))
 
 
 @_primitive(_real)
-def square_root(builder: Any, value: Any) -> Any:
+def square_root(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     return _llvm(builder, "sqrt", value)
 
 
 @_primitive(_real)
-def nearest(builder: Any, value: Any) -> Any:
+def nearest(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     return _llvm(builder, "rint", value)
 
 
 @_primitive(_real)
-def larger(builder: Any, a: Any, b: Any) -> Any:
+def larger(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
 @_primitive(types.float32)
-def total(builder: Any, value: Any) -> Any:
+def total(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     """The sum of the lanes, in a fixed order."""
     for half in (8, 4, 2, 1):
         value = builder.fadd(value, builder.shuffle_vector(value, value, _mask(i ^ half for i in range(LANES))))
     return builder.extract_element(value, _INT(0))
 
 
-def _control_register(builder: Any, name: str, slot: Any) -> None:
+def _control_register(builder: ir.IRBuilder, name: str, slot: ir.Value) -> None:
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.sse.{name}")
     builder.call(function, [builder.bitcast(slot, cgutils.voidptr_t)])
 
 
 @_primitive(types.int32)
-def flush_denormals(builder: Any) -> Any:
+def flush_denormals(builder: ir.IRBuilder) -> ir.Value:
     """Treat denormals as zero on this thread, where they are slow (x86). Returns the old mode."""
     if not _IS_X86:
         return _INT(0)
@@ -264,6 +309,6 @@ def flush_denormals(builder: Any) -> Any:
 
 
 @_primitive(types.none)
-def restore_denormals(builder: Any, mode: Any) -> None:
+def restore_denormals(builder: ir.IRBuilder, mode: ir.Value) -> None:
     if _IS_X86:
         _control_register(builder, "ldmxcsr", cgutils.alloca_once_value(builder, mode))

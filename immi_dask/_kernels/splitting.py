@@ -14,8 +14,8 @@ def project(
     target: np.ndarray,
     low: np.ndarray,
     high: np.ndarray,
-    stiff: float,
-    soft: float,
+    stiff: np.float32,
+    soft: np.float32,
     step_slack: np.ndarray,
     level_slack: np.ndarray,
     drive: np.ndarray,
@@ -45,7 +45,7 @@ def project(
 
 
 @kernel
-def least_variation(model: np.ndarray, loose: np.ndarray, weight: np.ndarray, aspect: float, steps: int) -> None:
+def least_variation(model: np.ndarray, loose: np.ndarray, weight: np.ndarray, aspect: np.float32, steps: int) -> None:
     """Minimise sum(weight |gradient| + change^2 / (2 loose)) over model (x, z), by Chambolle and Pock's method."""
     nx, nz = model.shape
     given = model.copy()

@@ -1,14 +1,12 @@
 """Moving and smoothing along reflectors. Arrays are (x, time); slopes are in samples per trace."""
 
-from typing import Any
-
 import numpy as np
 
 from .jit import inlined, kernel
 
 
 @inlined
-def _cubic(trace: Any, position: float) -> float:
+def _cubic(trace: np.ndarray, position: float) -> float:
     """Catmull-Rom interpolation, held at the ends."""
     last = len(trace) - 1
     position = min(max(position, 0.0), last)
@@ -19,7 +17,7 @@ def _cubic(trace: Any, position: float) -> float:
 
 
 @inlined
-def _smooth(values: Any, width: float) -> None:
+def _smooth(values: np.ndarray, width: float) -> None:
     """Two passes of a two-sided exponential smoother, of standard deviation `width` in all."""
     keep = 1 + 4 / width**2 * (0.5 - np.sqrt(0.25 + width**2 / 4))
     for _ in range(2):

@@ -9,12 +9,12 @@ Several time steps are skewed through the cache: a strip of rows advances a whol
 steps, each trailing the one before by the stencil's radius, before the next strip is read.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .jit import inlined, inner, kernel
-from .simd import LANES, flush_denormals, load, pointer, restore_denormals, slide, splat, store
+from .simd import LANES, Pointer, Vector, flush_denormals, load, pointer, restore_denormals, slide, splat, store
 
 HALO = 4  # rows of zeros at each end
 TILE = 8  # rows that share one active span, and that advance together
@@ -23,6 +23,10 @@ LAPLACIAN = {
     8: (-205 / 72, 8 / 5, -1 / 5, 8 / 315, -1 / 560),
 }
 KEEP, CORRELATE = 1, 2  # what `advance` does with snapshots; 0 is nothing
+
+_Weights = tuple[float, ...]  # four along x, the centre, four along z
+# One row's PML: memory, cells in the grid, the row's first cell, its damping along x, damping along z, aspect.
+_Pml = tuple[Pointer[float], int, int, tuple[float, float, float, float], Pointer[float], np.float32]
 
 
 class Grid(NamedTuple):
@@ -45,7 +49,9 @@ class Points(NamedTuple):
 
 
 @inlined
-def _laplacian(u: Any, at: int, stride: int, w: Any, wide: bool, up: Any, here: Any, down: Any) -> Any:
+def _laplacian(
+    u: Pointer[float], at: int, stride: int, w: _Weights, wide: bool, up: Vector, here: Vector, down: Vector
+) -> Vector:
     along_x = (load(u, at - stride) + load(u, at + stride)) * w[0]
     along_x = along_x + (load(u, at - 2 * stride) + load(u, at + 2 * stride)) * w[1]
     along_z = here * w[4] + (slide(up, here, 15) + slide(here, down, 1)) * w[5]
@@ -59,7 +65,16 @@ def _laplacian(u: Any, at: int, stride: int, w: Any, wide: bool, up: Any, here: 
 
 
 @inlined
-def _interior(u: Any, v: Any, courant: Any, first: int, stop: int, stride: int, w: Any, wide: bool) -> None:
+def _interior(
+    u: Pointer[float],
+    v: Pointer[float],
+    courant: Pointer[float],
+    first: int,
+    stop: int,
+    stride: int,
+    w: _Weights,
+    wide: bool,
+) -> None:
     """Overwrite v, the field one step ago, with the field one step ahead, from cell `first` to `stop`."""
     up, here = load(u, first - LANES), load(u, first)
     at = first
@@ -75,7 +90,17 @@ def _interior(u: Any, v: Any, courant: Any, first: int, stop: int, stride: int, 
 
 
 @inlined
-def _absorbing(u: Any, v: Any, courant: Any, first: int, stop: int, stride: int, w: Any, wide: bool, pml: Any) -> None:
+def _absorbing(
+    u: Pointer[float],
+    v: Pointer[float],
+    courant: Pointer[float],
+    first: int,
+    stop: int,
+    stride: int,
+    w: _Weights,
+    wide: bool,
+    pml: _Pml,
+) -> None:
     """The same with damping."""
     memory, size, row, along_x, damping, aspect = pml
     zx, zx_half, keep_x, keep_x_half = along_x
@@ -103,7 +128,9 @@ def _absorbing(u: Any, v: Any, courant: Any, first: int, stop: int, stride: int,
 
 
 @inner
-def _step_rows(u: Any, v: Any, memory: Any, grid: Grid, spans: Any, low: int, high: int) -> None:
+def _step_rows(
+    u: Pointer[float], v: Pointer[float], memory: Pointer[float], grid: Grid, spans: Pointer[int], low: int, high: int
+) -> None:
     rows, stride = grid.courant.shape
     courant, damping_x, damping_z = pointer(grid.courant), pointer(grid.damping_x), pointer(grid.damping_z)
     c, wide = pointer(grid.weights), grid.radius > 2
@@ -132,7 +159,15 @@ def _step_rows(u: Any, v: Any, memory: Any, grid: Grid, spans: Any, low: int, hi
 
 
 @inner
-def _snapshot(u: Any, grid: Grid, spans: Any, snapshots: Any, at: int, action: int, image: Any) -> None:
+def _snapshot(
+    u: Pointer[float],
+    grid: Grid,
+    spans: Pointer[int],
+    snapshots: Pointer[float],
+    at: int,
+    action: int,
+    image: Pointer[float],
+) -> None:
     """Copy the active cells to `snapshots` from `at` on, or add their product with those to `image`."""
     rows, stride = grid.courant.shape
     for x in range(HALO, rows - HALO):

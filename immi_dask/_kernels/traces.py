@@ -62,7 +62,7 @@ def _interpolate(wanted: np.ndarray, known: np.ndarray, values: np.ndarray, out:
 
 def interpolate(wanted: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
     """`numpy.interp` for every trace. Any argument may be one row that all traces share."""
-    rows = [np.require(np.atleast_2d(array), np.float64, ["C", "W"]) for array in (wanted, known, values)]
-    out = np.empty((max(map(len, rows)), rows[0].shape[1]))
-    _interpolate(*rows, out)
+    at, of, rows = [np.require(np.atleast_2d(array), np.float64, ["C", "W"]) for array in (wanted, known, values)]
+    out = np.empty((max(map(len, (at, of, rows))), at.shape[1]))
+    _interpolate(at, of, rows, out)
     return out

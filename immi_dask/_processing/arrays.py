@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -25,7 +24,7 @@ def axis_step(data: xr.DataArray | xr.Dataset, name: str) -> float:
     return float(f"{(values[-1] - values[0]) / len(steps):.12g}")
 
 
-def checked(data: Any, axis: str, what: str, least: int = 2) -> xr.DataArray:
+def checked(data: object, axis: str, what: str, least: int = 2) -> xr.DataArray:
     """A finite array (x, `axis`) on even axes, with at least `least` columns."""
     if not isinstance(data, xr.DataArray) or set(data.dims) != {"x", axis}:
         found = f"has {tuple(data.dims)}" if hasattr(data, "dims") else f"is a {type(data).__name__}"
@@ -39,7 +38,7 @@ def checked(data: Any, axis: str, what: str, least: int = 2) -> xr.DataArray:
     return data.transpose("x", axis)
 
 
-def checked_shots(shots: Any) -> xr.Dataset:
+def checked_shots(shots: object) -> xr.Dataset:
     if not isinstance(shots, xr.Dataset) or not {"pressure", "source_x", "receiver_x"} <= set(shots.variables):
         raise InputError(
             "Shots must be a Dataset with pressure(shot, receiver, time), source_x and "

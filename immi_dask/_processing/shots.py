@@ -1,7 +1,7 @@
 """Steps on shot gathers. Each is lazy: it adds one task per shot, and returns a new dataset."""
 
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import scipy.fft
@@ -112,12 +112,10 @@ def mute(
     shots: xr.Dataset, velocity: float, delay: float = 0.0, *, taper: float = 0.04, inner: bool = False
 ) -> xr.Dataset:
     """Zero all before the time `delay` + |offset| / `velocity`, or with `inner` all after it. Times are in s."""
-    line: dict[str, Any] = {
-        "velocity": positive(velocity, "velocity"),
-        "delay": delay,
-        "taper": positive(taper, "taper"),
-    }
-    return per_shot(shots, "mute", partial(_mute, time=shots.time.values, inner=inner, **line))
+    velocity, taper = positive(velocity, "velocity"), positive(taper, "taper")
+    return per_shot(
+        shots, "mute", partial(_mute, time=shots.time.values, velocity=velocity, delay=delay, taper=taper, inner=inner)
+    )
 
 
 def _without_direct(

@@ -2,20 +2,22 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TypeVarTuple
 
 import matplotlib
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._errors import InputError
 from .rasters import CHANGE_COLOURS, VELOCITY_COLOURS, data_uri, symmetric_limits, thinned, velocity_limits
 
-_STYLE: Any = {
+Data = TypeVarTuple("Data")
+_STYLE = {
     "text.parse_math": False,
     "svg.fonttype": "none",
     "font.size": 9,
@@ -28,14 +30,14 @@ BLIND, USED, MODEL = "#d55e00", "#222222", "#0072b2"
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings(
             "ignore", "(Glyph .* missing|Matplotlib currently does not support)"
         )  # the browser has the fonts
         yield
 
 
-def embedded(draw: Callable[..., Figure], *args: Any) -> str:
+def embedded(draw: Callable[[*Data], Figure], *args: *Data) -> str:
     with styled():
         draw(*args).savefig(buffer := io.BytesIO(), format="svg")
     return data_uri(buffer.getvalue(), "image/svg+xml")
@@ -46,13 +48,13 @@ def check_picture(path: Path) -> None:
         raise InputError(f"{path}: a picture must end in .png, .svg or .pdf, in a folder that exists.")
 
 
-def save(draw: Callable[..., Figure], path: Path, *args: Any) -> None:
+def save(draw: Callable[[*Data], Figure], path: Path, *args: *Data) -> None:
     with styled():
         draw(*args).savefig(path, dpi=110)
 
 
-def panels(rows: int, columns: int, height: float, **grid: Any) -> tuple[Figure, Any]:
-    """Axes with fixed margins in inches: an automatic layout would draw everything twice."""
+def panels(rows: int, columns: int, height: float, **grid: float | Sequence[float]) -> tuple[Figure, np.ndarray]:
+    """Axes (row, column) with fixed margins in inches: an automatic layout would draw everything twice."""
     figure = Figure((_WIDTH, rows * height + 0.15))
     total = figure.get_figheight()
     margins = {
@@ -67,7 +69,7 @@ def panels(rows: int, columns: int, height: float, **grid: Any) -> tuple[Figure,
 
 
 def draw_section(
-    axes: Any,
+    axes: Axes,
     section: xr.DataArray,
     title: str,
     limits: tuple[float, float],
@@ -90,7 +92,7 @@ def draw_section(
         axes.figure.colorbar(image, cax=axes.inset_axes((1.015, 0, 0.018, 1)), label=unit)
 
 
-def mark_wells(axes: Any, history: xr.Dataset) -> None:
+def mark_wells(axes: Axes, history: xr.Dataset) -> None:
     for name, x, blind, log in zip(
         history.well.values,
         history.well_x.values,

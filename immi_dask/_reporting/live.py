@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from tornado import httpserver, netutil, web
@@ -21,9 +21,14 @@ from .._io.stores import is_committed, open_store
 from .pages import render
 from .rasters import CHANGE_COLOURS, VELOCITY_COLOURS, colour_stops, raster, symmetric_limits, velocity_limits
 
+if TYPE_CHECKING:
+    from distributed import Scheduler
+
+_Route = tuple[str, type[web.RequestHandler], dict[str, object]]
+
 
 @lru_cache(maxsize=2)
-def _figures(store: Path, _committed_at: int) -> dict[str, Any]:
+def _figures(store: Path, _committed_at: int) -> dict[str, object]:
     history = open_store(store)
     last = history.sizes["iteration"] - 1
     start, before, model = (history.velocity[number].values for number in (0, max(last - 1, 0), last))
@@ -47,7 +52,7 @@ def _figures(store: Path, _committed_at: int) -> dict[str, Any]:
     }
 
 
-def snapshot(folder: Path) -> dict[str, Any]:
+def snapshot(folder: Path) -> dict[str, object]:
     """All that the page shows."""
     try:
         state = json.loads((folder / STATUS).read_text())
@@ -66,8 +71,8 @@ def snapshot(folder: Path) -> dict[str, Any]:
 
 
 class _Handler(web.RequestHandler):
-    def initialize(self, dask_server: Any = None, folder: Path | None = None) -> None:
-        self.folder = folder or dask_server.get_metadata(["immi-folder"], None)
+    def initialize(self, dask_server: "Scheduler | None" = None, folder: Path | None = None) -> None:
+        self.folder = dask_server.get_metadata(["immi-folder"], None) if dask_server else folder
 
     def prepare(self) -> None:
         # A page from elsewhere could reach a loopback server by pointing its own name at 127.0.0.1.
@@ -91,7 +96,7 @@ class _State(_Handler):
         self.write(await asyncio.to_thread(snapshot, Path(self.folder)))
 
 
-routes: list[Any] = [(r"/immi", _Page, {}), (r"/immi/state", _State, {})]  # Dask looks for this name
+routes: list[_Route] = [(r"/immi", _Page, {}), (r"/immi/state", _State, {})]  # Dask looks for this name
 
 
 async def serve(folder: Path, host: str, port: int, announce: Callable[[str], None]) -> None:
@@ -103,7 +108,7 @@ async def serve(folder: Path, host: str, port: int, announce: Callable[[str], No
         sockets = netutil.bind_sockets(port, host)
     except OSError as error:
         raise InputError(f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --port.") from None
-    own: list[Any] = [(path, handler, {"folder": folder}) for path, handler, _ in routes]
+    own: list[_Route] = [(path, handler, {"folder": folder}) for path, handler, _ in routes]
     application = web.Application([*own, ("/", web.RedirectHandler, {"url": "/immi"})], log_function=lambda _: None)
     httpserver.HTTPServer(application).add_sockets(sockets)
     announce(f"http://{host}:{sockets[0].getsockname()[1]}/immi")

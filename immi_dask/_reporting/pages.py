@@ -1,7 +1,5 @@
 """HTML from templates. Everything that is inserted is escaped."""
 
-from typing import Any
-
 import jinja2
 
 _TEMPLATES = jinja2.Environment(
@@ -12,5 +10,5 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
-def render(template: str, **values: Any) -> str:
+def render(template: str, **values: object) -> str:
     return _TEMPLATES.get_template(template).render(values)

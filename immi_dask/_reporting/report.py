@@ -2,7 +2,6 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -17,7 +16,7 @@ from .summary import open_parts, summarise
 _MOST_FRAMES = 32
 
 
-def _frames(history: xr.Dataset) -> dict[str, Any]:
+def _frames(history: xr.Dataset) -> dict[str, object]:
     count, bands = history.sizes["iteration"], history.band.values
     limits = velocity_limits(history.velocity[0].values, history.velocity[-1].values)
     frames = [

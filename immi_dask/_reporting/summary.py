@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 import xarray as xr
@@ -13,6 +13,63 @@ from .._io.stores import open_store
 _GOOD_TIE, _GOOD_DETAIL, _CLEAR_GAIN = 0.7, 0.6, 0.9
 
 
+class WellCheck(TypedDict):
+    """RMS errors against a log, m/s, and the correlation of its beds in time where that is measured."""
+
+    name: str
+    start_error: float
+    error: float
+    detail: NotRequired[float | None]
+
+
+class WellSummary(WellCheck):
+    x: float
+    blind: bool
+
+
+class TieSummary(TypedDict):
+    name: str
+    correlation: float
+    plain_correlation: float
+    shift: float
+    drift: float
+    phase: float
+    poor: bool
+
+
+class WaveletSummary(TypedDict):
+    phase_type: str
+    polarity: int
+    delay: float
+    band: list[float]
+
+
+class _Findings(TypedDict):
+    format_version: int
+    method: str
+    recipe: str
+    finished: bool
+    iterations: int
+    stop_reason: str
+    seconds: float | None
+    start_misfit: float
+    misfit: float
+    wells: list[WellSummary]
+    ties: list[TieSummary]
+    wavelet: WaveletSummary | None
+    leave_one_out: list[WellCheck]
+    warnings: list[str]
+    notes: list[str]
+    versions: dict[str, str]
+
+
+class Summary(_Findings):
+    """What summary.json holds."""
+
+    grade: str
+    verdict: list[str]
+
+
 def open_parts(folder: Path) -> tuple[xr.Dataset, xr.Dataset | None, xr.Dataset | None]:
     """The history, the tie (None without wells) and the result (None until the run ends)."""
     history = open_store(folder / STORE)
@@ -20,7 +77,7 @@ def open_parts(folder: Path) -> tuple[xr.Dataset, xr.Dataset | None, xr.Dataset 
     return history, tie, open_store(folder / STORE, "result") if history.attrs["stop_reason"] else None
 
 
-def _verdict(summary: dict[str, Any], start_given: bool) -> tuple[str, list[str]]:
+def _verdict(summary: _Findings, start_given: bool) -> tuple[str, list[str]]:
     """A grade, and the sentences that justify it."""
     ties, blind = summary["ties"], [well for well in summary["wells"] if well["blind"]]
     poor = [tie for tie in ties if tie["poor"]]
@@ -39,7 +96,7 @@ def _verdict(summary: dict[str, Any], start_given: bool) -> tuple[str, list[str]
     else:
         lines.append("No well was tied, so only the fit to the data supports this model.")
 
-    checks = [(f"blind well {well['name']}", well) for well in blind] + [
+    checks: list[tuple[str, WellCheck]] = [(f"blind well {well['name']}", well) for well in blind] + [
         (f"{well['name']}, when left out", well) for well in summary["leave_one_out"]
     ]
     for name, well in checks:
@@ -79,12 +136,36 @@ def _verdict(summary: dict[str, Any], start_given: bool) -> tuple[str, list[str]
     return "unchecked" if not checks else "supported" if all(better) else "partly supported", lines
 
 
-def summarise(history: xr.Dataset, tie: xr.Dataset | None) -> dict[str, Any]:
+def _ties(tie: xr.Dataset) -> list[TieSummary]:
+    return [
+        {
+            "name": str(name),
+            "correlation": tie["correlation"].values.item(at),
+            "plain_correlation": tie["plain_correlation"].values.item(at),
+            "shift": tie["shift"].values.item(at),
+            "drift": tie["drift"].values.item(at),
+            "phase": tie["phase"].values.item(at),
+            "poor": tie["poor"].values.item(at),
+        }
+        for at, name in enumerate(tie.well.values)
+    ]
+
+
+def _wavelet(tie: xr.Dataset) -> WaveletSummary:
+    return {
+        "phase_type": tie.phase_type,
+        "polarity": tie.polarity,
+        "delay": tie.wavelet_delay,
+        "band": np.array(tie.band).tolist(),
+    }
+
+
+def summarise(history: xr.Dataset, tie: xr.Dataset | None) -> Summary:
     attrs, finished = history.attrs, bool(history.attrs["stop_reason"])
     outcome = json.loads(attrs["outcome"]) if finished else {}
     config, errors = json.loads(attrs["config"]), history.well_error.values
     details = outcome.get("details", [None] * history.sizes["well"])
-    summary = {
+    findings: _Findings = {
         "format_version": attrs["format_version"],
         "method": config["method"],
         "recipe": config["inversion"]["recipe"],
@@ -107,27 +188,12 @@ def summarise(history: xr.Dataset, tie: xr.Dataset | None) -> dict[str, Any]:
                 zip(history.well.values, history.well_x.values, history.well_blind.values, strict=True)
             )
         ],
-        "ties": [],
-        "wavelet": None,
+        "ties": [] if tie is None else _ties(tie),
+        "wavelet": None if tie is None else _wavelet(tie),
         "leave_one_out": outcome.get("leave_one_out", []),
         "warnings": outcome.get("warnings", []),
         "notes": json.loads(attrs["notes"]),
         "versions": json.loads(attrs["versions"]),
     }
-    if tie is not None:
-        columns = {
-            key: tie[key].values.tolist()
-            for key in ("correlation", "plain_correlation", "shift", "drift", "phase", "poor")
-        }
-        summary["ties"] = [
-            {"name": str(name), **{key: values[at] for key, values in columns.items()}}
-            for at, name in enumerate(tie.well.values)
-        ]
-        summary["wavelet"] = {
-            "phase_type": tie.phase_type,
-            "polarity": tie.polarity,
-            "delay": tie.wavelet_delay,
-            "band": np.array(tie.band).tolist(),
-        }
-    summary["grade"], summary["verdict"] = _verdict(summary, bool(attrs["start_given"]))
-    return summary
+    grade, verdict = _verdict(findings, bool(attrs["start_given"]))
+    return {**findings, "grade": grade, "verdict": verdict}
