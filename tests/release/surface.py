@@ -1,0 +1,255 @@
+"""The installed package's promises as plain JSON, for record.py to keep and test_release.py to compare."""
+
+import copy
+import dataclasses
+import hashlib
+import inspect
+import json
+import re
+import subprocess
+import sys
+import urllib.request
+from pathlib import Path
+
+import numpy as np
+import pydantic
+import typer
+import xarray as xr
+
+import immi_dask as immi
+from immi_dask._cli.main import app
+from immi_dask._config import Config
+from immi_dask._execution.clusters import ClusterConfig
+
+_WORDS = ["-1", "0", "1", "0.5", "65535", "1000000", "word"]
+# Among these are the ends of every range in the schemas.
+_NUMBERS = [-1000, -1, 0, 0.001, 0.1, 0.2, 1, 2, 32.767, 237, 10_000, 1_000_000]
+_VALUES = [
+    *_NUMBERS,
+    *(None, True, False, "word", "01:30", "01:30:00", "2-00:00:00"),
+    *([-5, 5], [0, 0.5], [5, 60], [], [[0, 10], [5, 20]], {"queue": "short"}),
+]
+# Each schema's smallest valid file, then files in which the keys that need another key are valid.
+_FILES = {
+    "run": (
+        Config,
+        [
+            {"wells": [{"path": "A.las"}]},
+            {"wells": [{"path": "A.las", "easting": 1, "northing": 1}], "conditioning": {"transducer_diameter": 1}},
+        ],
+    ),
+    "cluster": (
+        ClusterConfig,
+        [
+            {"system": "slurm", "walltime": "01:00:00", "cores": 1, "memory": "1GB"},
+            {"system": "lsf", "walltime": "01:00", "cores": 1, "memory": "1GB"},
+        ],
+    ),
+}
+
+
+def plain(value):
+    return json.loads(json.dumps(value, default=str))
+
+
+def functions():
+    """Each public function's parameters, in order."""
+    return {
+        name: [
+            {
+                "name": item.name,
+                "kind": item.kind.name,
+                "default": None if item.default is item.empty else repr(item.default),
+            }
+            for item in inspect.signature(getattr(immi, name)).parameters.values()
+        ]
+        for name in immi.__all__
+        if not inspect.isclass(getattr(immi, name))
+    }
+
+
+def classes():
+    """Each public class's public bases and its own attributes."""
+    found = {}
+    for name in immi.__all__:
+        if inspect.isclass(kind := getattr(immi, name)):
+            fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+            found[name] = {
+                "bases": {base.__name__: True for base in kind.__mro__[1:]},
+                "attributes": {
+                    key: "method" if callable(getattr(kind, key, None)) else "value"
+                    for key in sorted({*fields, *dir(kind)} - set(dir(Exception)))
+                    if not key.startswith("_")
+                },
+            }
+    return found
+
+
+def _converts(command, parameter, word):
+    value = word if parameter.nargs == 1 else (word,) * abs(parameter.nargs)
+    try:
+        parameter.process_value(typer.Context(command), [value] if parameter.multiple else value)
+    except typer.BadParameter:
+        return False
+    return True
+
+
+def _parameter(command, parameter):
+    flag = getattr(parameter, "is_flag", False)
+    return {
+        "required": parameter.required,
+        "default": None if parameter.required else plain(parameter.default),
+        "values": 0 if flag else parameter.nargs,
+        "repeats": parameter.multiple,
+        "accepts": {word: True for word in _WORDS if not flag and _converts(command, parameter, word)},
+    }
+
+
+def commands():
+    """Each command's arguments by position, and its flags by every spelling."""
+    group, found = typer.main.get_command(app), {}
+    for name, command in {"immi": group, **group.commands}.items():
+        arguments = [parameter for parameter in command.params if parameter.param_type_name == "argument"]
+        found[name] = {f"argument {at}": _parameter(command, parameter) for at, parameter in enumerate(arguments, 1)}
+        for option in (parameter for parameter in command.params if parameter not in arguments):
+            for spelling in (*option.opts, *option.secondary_opts):
+                found[name][spelling] = _parameter(command, option)
+            for short in (spelling for spelling in option.opts if not spelling.startswith("--")):
+                found[name][short]["for"] = option.opts[0]
+    return found
+
+
+def _leaves(values, prefix=""):
+    for key, value in values.items():
+        table = value[0] if key == "wells" else value
+        if isinstance(table, dict) and table:
+            yield from _leaves(table, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def config_defaults(file):
+    """What each dotted key is in the smallest valid file."""
+    schema, (smallest, *_) = _FILES[file]
+    found = dict(_leaves(schema.model_validate(smallest).model_dump(mode="json")))
+    return {key: Path(value).name if key == "wells.path" else value for key, value in found.items()}
+
+
+def config_accepts(file, key, value):
+    schema, bases = _FILES[file]
+    *tables, last = key.split(".")
+    for base in bases:
+        table = values = copy.deepcopy(base)
+        for name in tables:
+            table = table[name][0] if name == "wells" else table.setdefault(name, {})
+        table[last] = value
+        try:
+            schema.model_validate(values)
+        except pydantic.ValidationError:
+            continue
+        return True
+    return False
+
+
+def _choices(schema):
+    if isinstance(schema, dict):
+        yield from schema.get("enum", [])
+    for part in schema.values() if isinstance(schema, dict) else schema if isinstance(schema, list) else ():
+        yield from _choices(part)
+
+
+def config_keys():
+    """Each key's default, and which it accepts of a spread of values and of its schema's choices."""
+    found = {}
+    for file, (schema, _) in _FILES.items():
+        choices = [choice for choice in dict.fromkeys(_choices(schema.model_json_schema())) if choice not in _NUMBERS]
+        found[file] = {}
+        for key, default in config_defaults(file).items():
+            free_text = config_accepts(file, key, "word")
+            tried = _VALUES if free_text else [*_VALUES, *choices]
+            accepted = [value for value in tried if config_accepts(file, key, value)]
+            found[file][key] = {"default": default, "accepts": accepted}
+    return found
+
+
+def json_types(value, path=""):
+    """The JSON type at every path; `[]` stands for the items of a list."""
+    kinds = {bool: "boolean", int: "integer", float: "number", str: "string", list: "list", dict: "object"}
+    found = {path: {kinds.get(type(value), "null"): True}}
+    if isinstance(value, dict):
+        parts = [(f"{path}.{key}", part) for key, part in value.items()]
+    else:
+        parts = [(f"{path}[]", part) for part in value] if isinstance(value, list) else []
+    for place, part in parts:
+        for key, types in json_types(part, place).items():
+            found[key] = found.get(key, {}) | types
+    return found
+
+
+def layout(data):
+    """An xarray object's variables with their axes, kinds and units, and the names of its attributes."""
+    dataset = data.to_dataset(name="values") if isinstance(data, xr.DataArray) else data
+    return {
+        "attributes": dict.fromkeys(data.attrs, True),
+        "variables": {
+            name: {"dims": list(variable.dims), "kind": variable.dtype.kind.replace("O", "U").replace("T", "U")}
+            | ({"units": variable.attrs["units"]} if "units" in variable.attrs else {})
+            for name, variable in dataset.variables.items()
+        },
+    }
+
+
+def digest(array):
+    values = np.asarray(array)
+    text = repr(values.tolist())
+    return f"{values.shape} {hashlib.sha256(text.encode()).hexdigest()[:16]}"
+
+
+def digests(dataset):
+    return {name: digest(variable) for name, variable in dataset.variables.items()}
+
+
+def groups(folder):
+    """A run's store as plain xarray opens it."""
+    store = folder / "run.zarr"
+    names = [name for name in ("tie", "result") if (store / name).is_dir()]
+    return {name or "root": xr.open_zarr(store, group=name, decode_timedelta=False) for name in (None, *names)}
+
+
+def run_layout(folder):
+    return {
+        "files": {path.name: True for path in sorted(folder.iterdir()) if not path.name.startswith(".")},
+        "summary": json_types(json.loads((folder / "summary.json").read_text())),
+        "store": {name: layout(group) for name, group in groups(folder).items()},
+    }
+
+
+def read_inputs(line):
+    return {
+        "read_stack": immi.read_stack(line / "stack.sgy"),
+        "read_model": immi.read_model(line / "start.sgy"),
+        "read_well": immi.read_well(line / "A.las", x=200),
+        "read_shots": immi.read_shots(line / "shots.zarr"),
+    }
+
+
+def served(folder):
+    """What `immi monitor` answers for a run: each route's content type, and the state."""
+    command = [sys.executable, "-m", "immi_dask", "monitor", str(folder), "--port", "0"]
+    direct, types, bodies = urllib.request.build_opener(urllib.request.ProxyHandler({})), {}, {}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            address = re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0]
+            for route in ("/", "/immi", "/immi/state"):
+                with direct.open(address + route, timeout=30) as answer:
+                    types[route], bodies[route] = answer.headers.get_content_type(), answer.read()
+        finally:
+            server.terminate()
+    state = json.loads(bodies["/immi/state"])
+    steady = ("state", "name", "planned", "iteration", "band", "x", "z", "misfit", "wells", "seconds", "stop_reason")
+    return {
+        "routes": types,
+        "types": json_types(state),
+        "state": {key: state[key] for key in steady if key in state},
+        "exit status": server.returncode,
+    }
