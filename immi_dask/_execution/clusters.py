@@ -101,7 +101,7 @@ def _job_options(config: ClusterConfig, logs: Path) -> dict[str, object]:
 def read_cluster(path: Path) -> ClusterConfig:
     config = validated(ClusterConfig, read_toml(path), str(path))
     job = _cluster_class(config).job_cls
-    known = {name for base in job.__mro__[:-1] for name in inspect.signature(base.__init__).parameters}
+    known = {name for base in job.__mro__[:-1] for name in inspect.signature(base).parameters}
     if unknown := sorted(set(config.options) - known):
         raise InputError(f"{path}: dask-jobqueue has no option `{unknown[0]}` for {config.system}.")
     job_script(config, Path("logs"), str(path))
@@ -127,7 +127,7 @@ def queue_client(path: Path, folder: Path, dashboard: str, say: Callable[[str], 
 
     config = read_cluster(path)
     kind, options = _cluster_class(config), _job_options(config, folder / "job-logs")
-    submit = kind.job_cls.submit_command.split()[0]
+    submit = str(kind.job_cls.submit_command).split()[0]
     if not shutil.which(submit):
         raise RunError(f"{path} asks for {config.system}, but `{submit}` is not on this machine's PATH.")
     scheduler = {"dashboard_address": dashboard, **({"host": config.host} if config.host else {})}
