@@ -126,6 +126,8 @@ def _cells(line: str, delimiter: str | None, columns: int) -> list[str]:
 def _rows(
     path: Path, lines: list[str], first_line: int, columns: int, wrapped: bool, delimiter: str | None
 ) -> list[list[str]]:
+    # Not by lasio: 0.32 reshapes all the cells at once. Ragged rows whose total still divides by the number of
+    # curves slide into the wrong curves with no error, and other totals are refused with no line number.
     rows: list[list[str]] = []
     pending: list[str] = []
     for number, line in enumerate(lines, first_line):

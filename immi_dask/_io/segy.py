@@ -89,6 +89,8 @@ class SegyFile:
         return out
 
     def _decode(self, raw: np.ndarray) -> np.ndarray:
+        # Not by segyio: 1.9.14 takes three-byte integers for IBM floats, misreads IBM floats that are not
+        # normalised (0x42010000 is 1, not 8.5), and puts 4 ms in place of a missing sample interval.
         kind = _FORMATS[self.code]
         if kind[1] == "3":
             padding = (0, 1) if self.order == ">" else (1, 0)

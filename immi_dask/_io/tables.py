@@ -204,6 +204,8 @@ def read_deviation(path: str | Path) -> np.ndarray:
     if (vertical := table.find("tvd")) is not None:
         pairs = _rising(table, depth, table.numbers(vertical) * (table.unit(vertical, "length") or scale), "TVD")
     else:
+        # Not by wellpathpy: 0.5.2 gives the same steps, but refuses an azimuth of 360 or below 0 and a repeated
+        # station, and counts vertical depth from the first station and not from the log's zero.
         order = np.argsort(depth)
         dip = np.radians(table.numbers(table.need("inc incl inclination dev deviation", 1)))[order]
         heading = table.find("azi azim azimuth az", 2)
