@@ -47,6 +47,7 @@ def fast_length(least: int) -> int:
 
 @lru_cache(maxsize=32)
 def plan(length: int) -> Plan:
+    """The passes and twiddles exp(-2 pi i j k / span) of a Cooley-Tukey transform in radices 3, 4 and 8."""
     radices, rest = [], length
     for radix in (3, 8, 4):
         while rest % radix == 0 and rest // radix != 2 and not (radix == 8 and rest == 16):

@@ -67,6 +67,7 @@ def new_slice(medium: Medium, frequency: np.ndarray) -> Slice:
 
 
 def new_field(medium: Medium) -> np.ndarray:
+    """A field of zeros (x, 2, 16), margins included."""
     return aligned_zeros(len(medium.taper), 2, LANES)
 
 
@@ -82,6 +83,7 @@ def _phasor(cycles: Vector) -> Vector:
 
 @kernel
 def _fill_shifts(shifts: np.ndarray, frequency: np.ndarray, ladder: np.ndarray, wavenumber: np.ndarray) -> None:
+    """Fill shifts (reference, k, 2, 16) with exp(i (kz - w s_ref) dz), where kz^2 = (w s_ref)^2 - kx^2."""
     zero = splat(0.0)
     for reference in range(len(ladder)):
         vertical = load(pointer(frequency), 0) * ladder[reference]
@@ -98,6 +100,7 @@ def _fill_shifts(shifts: np.ndarray, frequency: np.ndarray, ladder: np.ndarray, 
 
 @inner
 def _step_down(field_array: np.ndarray, step: int, medium: Medium, task: Slice) -> None:
+    """Continue a field (x, 2, 16), in place, from depth sample `step` to the next."""
     field, spectrum, work = pointer(field_array), pointer(task.spectrum), pointer(task.work)
     shifts, frequency = pointer(task.shifts), load(pointer(task.frequency), 0)
     passes, count, twiddles = pointer(medium.passes), len(medium.passes), pointer(medium.twiddles)

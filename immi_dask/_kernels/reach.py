@@ -12,6 +12,8 @@ def first_arrivals(courant: np.ndarray, aspect: float, cells: np.ndarray) -> np.
     """A lower bound, in time steps, on the arrival from any of `cells` at each 8 x 8 tile.
 
     Solves the eikonal equation by fast sweeping, at the highest velocity in each tile.
+
+    `courant` (x, z) is (v dt / dz)^2, `aspect` (dz / dx)^2 and `cells` flat indices. Returns (x / 8, z / 8).
     """
     rows, stride = courant.shape
     nx, nz = (rows + TILE - 1) // TILE, stride // TILE
@@ -56,7 +58,10 @@ def first_arrivals(courant: np.ndarray, aspect: float, cells: np.ndarray) -> np.
 
 @kernel
 def active_spans(opens: np.ndarray, closes: np.ndarray, blocks: int, block: int) -> np.ndarray:
-    """The `spans` of `stencil.advance`, from the first and last step at which each tile matters."""
+    """The `spans` of `stencil.advance`, from the first and last step at which each tile matters.
+
+    `opens` and `closes` are (x / 8, z / 8), in time steps. Returns (blocks, x / 8, 2), in cells along z.
+    """
     spans = np.full((blocks, opens.shape[0], 2), LANES, np.int32)
     for x in range(opens.shape[0]):
         for z in range(LANES // TILE, opens.shape[1]):

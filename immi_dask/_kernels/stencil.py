@@ -52,6 +52,7 @@ class Points(NamedTuple):
 def _laplacian(
     u: Pointer[float], at: int, stride: int, w: _Weights, wide: bool, up: Vector, here: Vector, down: Vector
 ) -> Vector:
+    """dz^2 laplacian(u) in the 16 cells from `at`. `up`, `here` and `down` are the row's vectors around them."""
     along_x = (load(u, at - stride) + load(u, at + stride)) * w[0]
     along_x = along_x + (load(u, at - 2 * stride) + load(u, at + 2 * stride)) * w[1]
     along_z = here * w[4] + (slide(up, here, 15) + slide(here, down, 1)) * w[5]
@@ -75,7 +76,10 @@ def _interior(
     w: _Weights,
     wide: bool,
 ) -> None:
-    """Overwrite v, the field one step ago, with the field one step ahead, from cell `first` to `stop`."""
+    """Overwrite v, the field one step ago, with the field one step ahead, from cell `first` to `stop`.
+
+    v = 2 u - v + courant dz^2 laplacian(u).
+    """
     up, here = load(u, first - LANES), load(u, first)
     at = first
     while at < stop:
@@ -131,6 +135,7 @@ def _absorbing(
 def _step_rows(
     u: Pointer[float], v: Pointer[float], memory: Pointer[float], grid: Grid, spans: Pointer[int], low: int, high: int
 ) -> None:
+    """Advance rows `low` to `high` by one step, over the cells that `spans` (tile, 2) marks."""
     rows, stride = grid.courant.shape
     courant, damping_x, damping_z = pointer(grid.courant), pointer(grid.damping_x), pointer(grid.damping_z)
     c, wide = pointer(grid.weights), grid.radius > 2

@@ -8,7 +8,10 @@ _TAPS, _PHASES = 8, 256
 
 
 def windowed_sinc(distance: np.ndarray) -> np.ndarray:
-    """Hicks's (2002) interpolator of radius 4: within 0.2 % up to half the Nyquist wavenumber."""
+    """Hicks's (2002) interpolator of radius 4: within 0.2 % up to half the Nyquist wavenumber.
+
+    A sinc under a Kaiser window, at `distance` in samples.
+    """
     inside = np.clip(1 - (distance / 4) ** 2, 0, None)
     return np.sinc(distance) * np.i0(6.31 * np.sqrt(inside)) / np.i0(6.31) * (inside > 0)
 
@@ -34,7 +37,10 @@ def _sample_sinc(values: np.ndarray, positions: np.ndarray, table: np.ndarray, o
 
 
 def sample_waves(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """Band-limited traces at fractional sample positions; zero outside them."""
+    """Band-limited traces at fractional sample positions; zero outside them.
+
+    `values` are (trace, sample). `positions` are (trace, n), or (n,) for all traces. Returns float32 (trace, n).
+    """
     positions = np.broadcast_to(positions, (len(values), positions.shape[-1]))
     out = np.empty(positions.shape, np.float32)
     _sample_sinc(np.array(values, np.float32, order="C"), np.array(positions, np.float32, order="C"), _SINC, out)
@@ -61,7 +67,10 @@ def _interpolate(wanted: np.ndarray, known: np.ndarray, values: np.ndarray, out:
 
 
 def interpolate(wanted: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """`numpy.interp` for every trace. Any argument may be one row that all traces share."""
+    """`numpy.interp` for every trace. Any argument may be one row that all traces share.
+
+    `wanted` is (trace, n); `known`, which rises, and `values` are (trace, m). Returns (trace, n), held at the ends.
+    """
     at, of, rows = [np.require(np.atleast_2d(array), np.float64, ["C", "W"]) for array in (wanted, known, values)]
     out = np.empty((max(map(len, (at, of, rows))), at.shape[1]))
     _interpolate(at, of, rows, out)

@@ -17,6 +17,7 @@ def positive(value: float, name: str) -> float:
 
 
 def axis_step(data: xr.DataArray | xr.Dataset, name: str) -> float:
+    """The step of an evenly rising coordinate, in its own unit."""
     values = data[name].values if name in data.coords else np.empty(0)
     steps = np.diff(values)
     if not len(steps) or steps.min() <= 0 or np.ptp(steps) > 1e-3 * steps.mean():
@@ -39,6 +40,7 @@ def checked(data: object, axis: str, what: str, least: int = 2) -> xr.DataArray:
 
 
 def checked_shots(shots: object) -> xr.Dataset:
+    """Shots as pressure(shot, receiver, time). Missing depths, and samples in memory that are not finite, are 0."""
     if not isinstance(shots, xr.Dataset) or not {"pressure", "source_x", "receiver_x"} <= set(shots.variables):
         raise InputError(
             "Shots must be a Dataset with pressure(shot, receiver, time), source_x and "
@@ -112,7 +114,7 @@ def per_shot(
 
 
 def shifted_to_zero(traces: np.ndarray, _: object, first: float, samples: int) -> np.ndarray:
-    """Traces that begin at sample `first`, on `samples` samples from time zero."""
+    """Traces (trace, sample) that begin at sample `first`, on `samples` samples from time zero."""
     if abs(first - round(first)) > 1e-3:
         return sample_waves(traces, np.arange(samples) - first)
     return np.pad(traces[:, max(-round(first), 0) :], ((0, 0), (max(round(first), 0), samples)))[:, :samples].astype(
@@ -121,6 +123,7 @@ def shifted_to_zero(traces: np.ndarray, _: object, first: float, samples: int) -
 
 
 def from_time_zero(shots: xr.Dataset) -> xr.Dataset:
+    """The same shots from time zero: padded, cut or interpolated, to the same end."""
     dt = axis_step(shots, "time")
     if shots.time[0] == 0:
         return shots

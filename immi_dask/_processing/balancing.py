@@ -11,8 +11,10 @@ _MOST = 4.0  # greatest boost or cut of any frequency
 def balance_spectrum(section: np.ndarray, dt: float, reference: np.ndarray, band: tuple[float, float]) -> np.ndarray:
     """Give later times the spectral tilt that the section has inside the `reference` window.
 
-    Attenuation multiplies a spectrum by exp(-q f), with q growing in time. q is fitted in
-    overlapping windows, made to rise only, and undone below the window's centre.
+    Attenuation multiplies a spectrum by exp(-q f), with q growing in time. q is fitted in overlapping windows, made
+    to rise only, and undone below the window's centre.
+
+    `section` is (x, time) at `dt` s, `reference` weights (time,), and `band` in Hz.
     """
     times = np.arange(section.shape[1]) * dt
     centres = np.arange(np.average(times, weights=reference), times[-1] + _HOP, _HOP)

@@ -27,7 +27,10 @@ def rescale_laboratory(shots: xr.Dataset, scale: float = 10_000.0) -> xr.Dataset
 
 
 def disc_response(diameter: float, frequency: np.ndarray | float, slowness: np.ndarray) -> np.ndarray:
-    """A disc's amplitude against that on its axis: 2 J1(X) / X, with X = pi D sin(angle) / wavelength."""
+    """A disc's amplitude against that on its axis: 2 J1(X) / X, with X = pi D sin(angle) / wavelength.
+
+    `diameter` D is in m, `frequency` in Hz, and `slowness`, sin(angle) / velocity, in s/m.
+    """
     argument = np.maximum(np.pi * diameter * frequency * slowness, 1e-9)
     return 2 * j1(argument) / argument
 
@@ -36,6 +39,8 @@ def ray_slowness(profile: np.ndarray, dz: float, offsets: np.ndarray, time: np.n
     """Horizontal slowness (offset, time) of the primary reflection that arrives then, in flat layers.
 
     Rays are traced to every depth. Before the first reflection, its slowness holds.
+
+    `profile` (z,) is in m/s at steps of `dz` m, `offsets` in m and `time` in s. Returns s/m.
     """
     slowness = np.sin(np.linspace(0, 0.499 * np.pi, 600))[:, None] / profile[0]
     sine = slowness * profile
@@ -56,6 +61,7 @@ def _scaled_by_offset(traces: np.ndarray, offsets: np.ndarray, known: np.ndarray
 
 
 def _undo_loss(shots: xr.Dataset, velocity: xr.DataArray, name: str, loss: "partial[np.ndarray]") -> xr.Dataset:
+    """Divide each sample by `loss` of its reflection's horizontal slowness in s/m, up to the greatest gain."""
     shots, velocity = checked_shots(shots), checked(velocity, "z", "The velocity", least=1)
     profile, dz = 1 / (1 / velocity.values).mean(axis=0), axis_step(velocity, "z")
     while vertical_time(profile, dz)[-1] < float(shots.time[-1]):
@@ -112,6 +118,7 @@ def correct_changing_waveform(
 
 
 def _to_line_source(traces: np.ndarray, _: np.ndarray, time: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+    """Traces (trace, time) times v sqrt(t), then filtered by 1 / sqrt(i f), with v in m/s, t in s and f in Hz."""
     frequency = np.fft.rfftfreq(2 * padded_length(len(time)), time[1] - time[0])
     half_integral = np.r_[0, 1 / np.sqrt(1j * frequency[1:])]
     return filtered(traces * (velocity * np.sqrt(time.clip(0))).astype(np.float32), half_integral)
@@ -128,6 +135,7 @@ def correct_spreading(shots: xr.Dataset, velocity: float | np.ndarray = 1500.0) 
 
 
 def _strength(traces: np.ndarray, offsets: np.ndarray, reach: tuple[float, float]) -> np.ndarray:
+    """The median of log(RMS amplitude sqrt(offset)) at offsets within `reach` m, in every sample of the gather."""
     inside = (np.abs(offsets) >= reach[0]) & (np.abs(offsets) <= reach[1]) & traces.any(axis=1)
     levels = np.log(np.mean(traces[inside].astype(float) ** 2, axis=1) * np.abs(offsets[inside]).clip(1e-9)) / 2
     return np.full(traces.shape, np.median(levels) if len(levels) else np.nan)
@@ -165,7 +173,10 @@ def dominant_frequency(shots: xr.Dataset) -> float:
 
 
 def condition(shots: xr.Dataset, config: ConditioningConfig, velocity: xr.DataArray, rms: np.ndarray) -> xr.Dataset:
-    """The steps that a config asks for. Scaling is done on reading."""
+    """The steps that a config asks for. Scaling is done on reading.
+
+    `velocity` (x, z) gives ray angles and `rms` (time,) the spreading, both in m/s.
+    """
     # First, since the gains and the half integral would spread a hum past the cut.
     shots = band_pass(shots, config.low_cut) if config.low_cut else shots
     if config.transducer_diameter:

@@ -15,6 +15,7 @@ FARTHEST_ASIDE = 500.0  # m from the line at which a well or a model may lie
 
 
 def map_line(seismic: xr.DataArray | xr.Dataset, span: tuple[float, float]) -> Line | None:
+    """The line on the map, if the seismic says where it lies. `span` is its first and last x in m."""
     if "easting" in seismic.coords:
         return Line(seismic.x.values, np.c_[seismic.easting, seismic.northing])
     if "line" in seismic.attrs:
@@ -61,6 +62,7 @@ def place_model(model: xr.DataArray, seismic: xr.DataArray | xr.Dataset) -> xr.D
 
 
 def check_inside(shots: xr.Dataset, x: np.ndarray, z: np.ndarray) -> None:
+    """Refuse sources and receivers outside a grid whose axes are `x` and `z`, in m."""
     first, last = extent(shots)
     if first < x[0] - 0.01 or last > x[-1] + 0.01:
         raise InputError(
@@ -75,7 +77,10 @@ def check_inside(shots: xr.Dataset, x: np.ndarray, z: np.ndarray) -> None:
 
 
 def on_grid(model: xr.DataArray, x: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """A model on a grid that starts at the surface, held beyond its own edges."""
+    """A model on a grid that starts at the surface, held beyond its own edges.
+
+    `x` and `z` are in m. Returns (x, z) in m/s; a coarser depth step keeps the vertical times.
+    """
     values, dz = resample_columns(model.values.astype(np.float32), model.x.values, x), axis_step(model, "z")
     if model.z[0] != 0 or z[1] < 0.999 * dz:
         return interpolate(z, model.z.values, values).astype(np.float32)
@@ -85,7 +90,7 @@ def on_grid(model: xr.DataArray, x: np.ndarray, z: np.ndarray) -> np.ndarray:
 
 
 def section_on_grid(stack: xr.DataArray, x: np.ndarray, samples: int) -> np.ndarray:
-    """The stack at the model's columns, from time zero."""
+    """The stack (x, time) at the model's columns `x` in m, from time zero. Columns beyond the stack are zero."""
     check_limit(len(x) * samples, MAX_SECTION, "Samples in the section from time zero")
     values, own = (
         shifted_to_zero(stack.values, None, float(stack.time[0]) / axis_step(stack, "time"), samples),

@@ -24,6 +24,7 @@ def _on_traces(data: Data, name: str, function: "partial[np.ndarray]") -> Data:
 
 
 def _gain(traces: np.ndarray, _: object, curve: np.ndarray, window: float) -> np.ndarray:
+    """Traces (trace, time) times `curve` (time,), then over their RMS in a Gaussian of `window` samples."""
     traces = traces * curve
     if not window:
         return traces
@@ -66,6 +67,7 @@ def band_pass(data: Data, low: float = 0.0, high: float = np.inf) -> Data:
 
 
 def _fan(traces: np.ndarray, offsets: np.ndarray, dt: float, slowest: float) -> np.ndarray:
+    """Keep, of a gather (trace, time), the plane waves with |k / f| below 1 / `slowest`. Offsets are in m."""
     if len(np.unique(offsets)) < 4:
         return traces
     spacing = np.median(np.diff(np.unique(offsets)))
@@ -90,7 +92,10 @@ def fan_filter(shots: xr.Dataset, velocity: float) -> xr.Dataset:
 
 
 def top_mute(time: np.ndarray, offsets: np.ndarray, velocity: float, delay: float, taper: float) -> np.ndarray:
-    """Weights (trace, time) that are zero until delay + |offset| / velocity."""
+    """Weights (trace, time) that are zero until delay + |offset| / velocity.
+
+    They rise to one over `taper`. Times are in s, `offsets` in m and `velocity` in m/s.
+    """
     late = time.astype(np.float32) - (delay + np.abs(offsets) / velocity).astype(np.float32)[:, None]
     return ramp(late / np.float32(taper))
 
@@ -128,6 +133,11 @@ def _without_direct(
     length: float,
     ghost: bool,
 ) -> np.ndarray:
+    """A gather (trace, time) less W(f) H0(2 pi f r / v), the field of a line source at distance r in m.
+
+    H0 is the Hankel function of the second kind. The wavelet W is the least-squares fit to the first `length` s of
+    the nearer traces' arrivals. A `ghost` is the source's negative image above the surface.
+    """
     size, dt = 2 * padded_length(len(time)), time[1] - time[0]
     wavenumber = 2 * np.pi * np.maximum(np.fft.rfftfreq(size, dt), 1e-3) / velocity
     distance = np.hypot(offsets, receiver_z - source_z)
@@ -171,6 +181,7 @@ def subtract_direct_wave(
 
 
 def _shifted(traces: np.ndarray, _: np.ndarray, advance: np.ndarray) -> np.ndarray:
+    """Move each of the traces (trace, time) earlier by its `advance` in samples."""
     return sample_waves(traces, np.arange(traces.shape[1]) + advance[:, None])
 
 

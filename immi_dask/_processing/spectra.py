@@ -14,7 +14,10 @@ def padded_length(samples: int) -> int:
 
 
 def filtered(values: np.ndarray, response: np.ndarray) -> np.ndarray:
-    """Multiply by a response given on the bins of a real FFT of even length."""
+    """Multiply by a response given on the bins of a real FFT of even length.
+
+    `values` are (..., time) and keep their shape. `response` is (..., length / 2 + 1).
+    """
     length = 2 * (response.shape[-1] - 1)
     spectrum = scipy.fft.rfft(values, length)
     spectrum *= response.astype(spectrum.dtype)
@@ -22,7 +25,10 @@ def filtered(values: np.ndarray, response: np.ndarray) -> np.ndarray:
 
 
 def butterworth(frequency: np.ndarray, low: float, high: float, order: int = 4) -> np.ndarray:
-    """The response of a Butterworth band-pass run both ways: one half at `low` and `high`."""
+    """The response of a Butterworth band-pass run both ways: one half at `low` and `high`.
+
+    1 / ((1 + (f / high)^2n) (1 + (low / f)^2n)), with n the `order` and all frequencies in Hz.
+    """
     response = 1 / (1 + (frequency / high) ** (2 * order))
     if low > 0:
         response = response * (1 - 1 / (1 + (frequency / low) ** (2 * order)))
@@ -30,6 +36,7 @@ def butterworth(frequency: np.ndarray, low: float, high: float, order: int = 4) 
 
 
 def band_passed(values: np.ndarray, dt: float, low: float, high: float) -> np.ndarray:
+    """Filter values (..., time), sampled at `dt` s, by `butterworth` from `low` to `high` Hz."""
     return filtered(values, butterworth(np.fft.rfftfreq(padded_length(values.shape[-1]), dt), low, high))
 
 
@@ -54,7 +61,10 @@ def blurred(values: np.ndarray, width: float, axis: int = -1) -> np.ndarray:
 
 
 def minimum_phase(amplitude: np.ndarray) -> np.ndarray:
-    """The minimum-phase spectrum with this amplitude, by folding the cepstrum."""
+    """The minimum-phase spectrum with this amplitude, by folding the cepstrum.
+
+    Kolmogorov's method. Both are on the bins of a real FFT of even length.
+    """
     cepstrum = np.fft.irfft(np.log(amplitude + 1e-4 * amplitude.max()))
     half = len(cepstrum) // 2
     cepstrum[1:half] *= 2
@@ -68,6 +78,7 @@ def ramp(values: np.ndarray) -> np.ndarray:
 
 
 def power_spectrum(traces: np.ndarray, length: int) -> np.ndarray:
+    """The mean over traces (trace, time) of |FFT|^2, on the bins of a real FFT of `length` samples."""
     return np.mean(np.abs(scipy.fft.rfft(np.atleast_2d(traces), length)).astype(float) ** 2, axis=0)
 
 
@@ -101,7 +112,10 @@ class SpectralSmoother:
 
 
 def data_band(traces: np.ndarray, dt: float, level: float = 0.02) -> tuple[float, float]:
-    """Where the traces' amplitude spectrum reaches `level` of its peak, and stands above any white noise."""
+    """Where the traces' amplitude spectrum reaches `level` of its peak, and stands above any white noise.
+
+    `traces` are (trace, time) at `dt` s. Returns the lowest and highest frequency in Hz.
+    """
     length = padded_length(traces.shape[-1])
     frequency = np.fft.rfftfreq(length, dt)
     position = np.arange(traces.shape[-1]) / traces.shape[-1]
@@ -115,7 +129,10 @@ def data_band(traces: np.ndarray, dt: float, level: float = 0.02) -> tuple[float
 def coherent_limit(gathers: Sequence[np.ndarray], dt: float, band: tuple[float, float]) -> float:
     """The frequency in `band` past which neighbouring traces share little: what is left there is noise, of any colour.
 
-    Signal takes up a few of a gather's wavenumbers and noise takes up all, so the quietest of them measure the noise.
+    Signal takes up a few of a gather's wavenumbers and noise takes up all, so the quietest of them measure the
+    noise.
+
+    Each gather is (trace, time) at `dt` s. Frequencies are in Hz.
     """
     length = padded_length(gathers[0].shape[1])
     frequency = np.fft.rfftfreq(length, dt)

@@ -27,6 +27,7 @@ def _flattened(
     rms: np.ndarray,
     stretch: float,
 ) -> np.ndarray:
+    """A gather (trace, time) less its moveout, by `rms` (x, time) in m/s at each trace's midpoint in m."""
     positions, weight = moveout(time, offsets, resample_columns(rms, x, midpoints), stretch)
     return sample_waves(traces, positions) * weight
 
@@ -49,6 +50,7 @@ class _Bins:
 
 
 def _stack_shot(gathers: Gathers, bins: _Bins, rms: Readable, index: int) -> Patch:
+    """One shot's share of the stack: images (2, bin, time) of summed amplitude and of fold."""
     layout, traces = gathers.layout(index), gathers.read(index)
     columns = np.clip(
         np.floor((layout.source_x + layout.offsets / 2 - bins.first) / bins.dx + 0.4999).astype(int),

@@ -24,10 +24,12 @@ def _exchange(rate: np.ndarray, step: float, new_step: float, count: int) -> np.
 
 
 def velocity_to_time(velocity: np.ndarray, dz: float, dt: float, samples: int) -> np.ndarray:
+    """Velocity (x, z) in m/s at `dz` m, as (x, `samples`) at `dt` s of two-way time: dt = 2 dz / v."""
     return 2 * _exchange(2 / velocity, dz, dt, samples)
 
 
 def velocity_to_depth(velocity: np.ndarray, dt: float, dz: float, samples: int) -> np.ndarray:
+    """Velocity (x, time) in m/s at `dt` s of two-way time, as (x, `samples`) at `dz` m: dz = v dt / 2."""
     return 2 / _exchange(velocity / 2, dt, dz, samples)
 
 
@@ -40,17 +42,18 @@ def regrid_depth(velocity: np.ndarray, dz: float, new_dz: float, samples: int) -
 
 
 def vertical_time(velocity: np.ndarray, dz: float) -> np.ndarray:
-    """Two-way time in s at each depth sample."""
+    """Two-way time in s at each sample of velocity (..., z) in m/s: 2 integral(dz / v), by trapezoids of `dz` m."""
     slowness = 1 / np.asarray(velocity, float)
     return dz * (2 * np.cumsum(slowness, axis=-1) - slowness - slowness[..., :1])
 
 
 def image_to_time(image: np.ndarray, times: np.ndarray, dt: float, samples: int) -> np.ndarray:
-    """Stretch a depth image, whose samples lie at `times`, to a regular time axis."""
+    """Stretch an image (x, z), whose samples lie at `times` (x, z) in s, to (x, `samples`) at `dt` s."""
     count = image.shape[1]
     beyond = 2 * times[:, -1] - times[:, -2]
     return sample_waves(image, interpolate(np.arange(samples) * dt, np.c_[times, beyond], np.arange(count + 1)))
 
 
 def image_to_depth(image: np.ndarray, times: np.ndarray, dt: float) -> np.ndarray:
+    """Sample an image (x, time), at `dt` s, at the `times` (x, z) in s of the depth samples."""
     return sample_waves(image, times / dt)

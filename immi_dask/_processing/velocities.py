@@ -29,7 +29,11 @@ _INTERVAL_RANGE = (300.0, 7000.0)  # m/s
 def moveout(
     time: np.ndarray, offsets: np.ndarray, velocity: np.ndarray, stretch: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The sample at which each zero-offset time was recorded, and a mute on stretch beyond this share."""
+    """The sample at which each zero-offset time was recorded, and a mute on stretch beyond this share.
+
+    t^2 = t0^2 + (offset / v)^2, and the stretch is t / t0 - 1. `time` (time,) is in s from zero, `offsets` (trace,)
+    in m, and `velocity` in m/s, one value or (trace, time). Both results are (trace, time).
+    """
     recorded = np.sqrt(time**2 + (offsets[:, None] / velocity) ** 2)
     stretched = recorded / np.maximum(time, 1e-9) - 1
     return recorded / (time[1] - time[0]), ramp((stretch - stretched) / (0.3 * stretch)) * (recorded <= time[-1])
@@ -49,6 +53,10 @@ def _supergather_share(gathers: Gathers, centres: np.ndarray, reach: float, fart
 
 
 def _panel(supergathers: Readable, time: np.ndarray, trials: np.ndarray, index: int) -> np.ndarray:
+    """Semblance (time, trial) of one supergather, for `trials` in m/s.
+
+    ((sum a)^2 - sum a^2) / (fold sum a^2) over the flattened traces a, with both sides smoothed in time.
+    """
     gather = supergathers[index]
     gather = gather[gather[:, -2] > 0]
     panel = np.zeros((len(time), len(trials)), np.float32)
@@ -69,6 +77,7 @@ def _panel(supergathers: Readable, time: np.ndarray, trials: np.ndarray, index: 
 def stored_semblance(
     gathers: Gathers, shots: xr.Dataset, spacing: float, lowest: float, highest: float
 ) -> xr.DataArray:
+    """`semblance` of shots that are already in a gather store. `spacing` is in m, and the velocities in m/s."""
     offsets = (shots.receiver_x - shots.source_x).values
     midpoints = shots.source_x.values[:, None] + offsets / 2
     first, last = np.nanquantile(midpoints, (0.08, 0.92))
@@ -116,7 +125,10 @@ def _best_path(panel: np.ndarray, times: np.ndarray) -> np.ndarray:
 
 
 def _fit_layers(squared: np.ndarray, weight: np.ndarray, slowest: float) -> np.ndarray:
-    """Squared interval velocities of equal layers in time, whose running means fit these squared RMS velocities."""
+    """Squared interval velocities of equal layers in time, whose running means fit these squared RMS velocities.
+
+    Dix's equation as bounded least squares, with a penalty on roughness. Arrays are (layer,), squares in (m/s)^2.
+    """
     count, scale = len(squared), squared.mean()
     means = np.tril(np.ones((count, count))) / np.arange(1, count + 1)[:, None]
     rough = np.diff(np.eye(count), axis=0) * _ROUGHNESS
@@ -201,6 +213,7 @@ def rms_velocity(velocity: xr.DataArray, time: np.ndarray) -> xr.DataArray:
 
 
 def rms_at(rms: xr.DataArray, x: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """RMS velocity (x, time) in m/s, interpolated linearly to `x` in m and `time` in s."""
     rms = checked_rms(rms)
     in_time = resample_columns(rms.values.T.astype(np.float32), rms.time.values, time).T
     return resample_columns(in_time, rms.x.values, x)

@@ -37,7 +37,10 @@ class Wavelet:
 
 
 def ricker(peak: float, dt: float, minimum: bool = False) -> Wavelet:
-    """A Ricker wavelet of this peak frequency in Hz, or its minimum-phase equivalent, of unit height."""
+    """A Ricker wavelet of this peak frequency in Hz, or its minimum-phase equivalent, of unit height.
+
+    Its amplitude spectrum is (f / peak)^2 exp(-(f / peak)^2). `dt` is in s.
+    """
     frequency = np.fft.rfftfreq(2 * int(16 / (peak * dt)), dt)
     amplitude = (frequency / peak) ** 2 * np.exp(-((frequency / peak) ** 2))
     if minimum:
@@ -54,6 +57,7 @@ def ricker_wavelet(peak: float, dt: float = 0.001, *, minimum_phase: bool = Fals
 
 
 def read_wavelet(path: Path) -> xr.DataArray:
+    """A table of time and amplitude as amplitude(time), in even steps of s."""
     times, amplitude = tables.read_wavelet(path)
     return xr.DataArray(amplitude, {"time": np.linspace(times[0], times[-1], len(times))})
 

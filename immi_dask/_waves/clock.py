@@ -63,6 +63,7 @@ class Clock:
 
 @lru_cache(maxsize=4)
 def _matrix(clock: Clock) -> np.ndarray:
+    """The map (record, sample) from records to traces: a Fourier transform at w', and its inverse at w."""
     check_limit(
         clock.records * clock.samples,
         MAX_SECTION,

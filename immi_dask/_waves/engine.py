@@ -27,6 +27,7 @@ _REACH_SAFETY = 0.94  # the eikonal bound is a first-order one; numerical precur
 
 
 def check_sampling(velocity: np.ndarray, spacing: float, frequency: float, order: int) -> None:
+    """Warn if the slowest `velocity` in m/s has too few cells of `spacing` m in a wavelength at `frequency` Hz."""
     points = velocity.min() / (frequency * spacing)
     if points < POINTS_PER_WAVELENGTH[order]:
         warnings.warn(
@@ -50,7 +51,11 @@ def _profile(
 
 
 class Simulation:
-    """Solves u_tt / v^2 - laplacian(u) = source. Positions are in m from the model's first cell."""
+    """Solves u_tt / v^2 - laplacian(u) = source. Positions are in m from the model's first cell.
+
+    `velocity` is (x, z) in m/s. The time step, in s, is `longest_step` or less: stability needs dt <= 2 / (v sqrt(S
+    (1 / dx^2 + 1 / dz^2))), with S the sum of the stencil's absolute weights.
+    """
 
     def __init__(
         self,
@@ -135,6 +140,7 @@ class Simulation:
         return reach.active_spans(arrivals(sources), steps - arrivals(receivers), -(-steps // block), block)
 
     def new_state(self) -> np.ndarray:
+        """A medium at rest: the `state` (5, x, z) of `stencil.advance`."""
         return aligned_zeros(5, *self.grid.courant.shape)
 
     def advance(
@@ -193,6 +199,7 @@ class Shot:
         return self.listening, np.zeros((self.clock.records, self.count), np.float32), self.clock.every
 
     def model(self) -> np.ndarray:
+        """The pressure (receiver, sample) at the receivers."""
         record = self._recording()
         self.simulation.advance(self.simulation.new_state(), self._spans(BLOCK), inject=self.source, record=record)
         return self.clock.to_traces(record[1])

@@ -57,7 +57,7 @@ def to_field(medium: pspi.Medium, spectra: np.ndarray) -> np.ndarray:
 
 
 def band_bins(length: int, dt: float, band: tuple[float, float]) -> np.ndarray:
-    """The bins of a real FFT that lie in a band, without zero and Nyquist."""
+    """The bins of a real FFT of `length` samples at `dt` s that lie in a band in Hz, without zero and Nyquist."""
     bins = np.arange(1, (length + 1) // 2)
     return bins[(bins >= band[0] * length * dt) & (bins <= band[1] * length * dt)]
 
@@ -94,8 +94,10 @@ def _explode_slice(job: _Job, reflectivity: Readable, index: int) -> np.ndarray:
 class OneWay:
     """Exploding-reflector modelling and migration in one velocity model (x, z), primaries only.
 
-    Sections are (x, time) from time zero. A flat reflector models as a band-limited spike of its
-    own strength, and migration keeps the amplitude of a flat event.
+    Sections are (x, time) from time zero. A flat reflector models as a band-limited spike of its own strength, and
+    migration keeps the amplitude of a flat event.
+
+    `velocity` is in m/s, `dx` and `dz` in m, `dt` in s and `band` in Hz. Waves travel at half the velocity.
     """
 
     def __init__(
@@ -112,6 +114,7 @@ class OneWay:
         self._slices = range(-(-len(self._bins) // LANES))
 
     def migrate(self, section: np.ndarray) -> np.ndarray:
+        """A section (x, time) to an image (x, z): the field, continued downward, at time zero."""
         if not self._slices:
             return np.zeros(self._shape, np.float32)
         spectra = scipy.fft.rfft(np.asarray(section, np.float32), self._length).T[self._bins]
@@ -121,6 +124,7 @@ class OneWay:
         return np.ascontiguousarray(image.T) * np.float32(2 / self._length)
 
     def model(self, reflectivity: np.ndarray) -> np.ndarray:
+        """Reflectivity (x, z) to a section (x, time). This is the adjoint of `migrate`."""
         spectra = np.zeros((self._shape[0], self._length // 2 + 1), np.complex64)
         if self._slices:
             rows = np.ascontiguousarray(reflectivity.T, np.float32)

@@ -48,6 +48,7 @@ def _choice(value: object, allowed: tuple[object, ...], name: str) -> None:
 
 
 def highest_frequency(wavelet: Wavelet, level: float) -> float:
+    """The highest frequency, in Hz, at which the wavelet's amplitude reaches `level` of its peak."""
     length = 4 * padded_length(len(wavelet.samples))
     return signal_band(np.fft.rfftfreq(length, wavelet.dt), np.abs(wavelet.spectrum(length)), level)[1]
 
@@ -191,6 +192,7 @@ def _migrate_shots(
     wavelet: xr.DataArray | float | None,
     condition: str,
 ) -> np.ndarray:
+    """The sum (x, z) of the shots' images, on the velocity's grid. `band` is in Hz."""
     check_inside(shots, velocity.x.values, velocity.z.values)
     dt, dz = axis_step(shots, "time"), axis_step(velocity, "z")
     source = Wavelet(np.ones(1), dt) if wavelet is None else as_wavelet(wavelet, dt)

@@ -37,6 +37,7 @@ class Survey:
     margin: float | None = None  # m beyond the outer stations
 
     def aperture(self, layout: Layout) -> slice:
+        """The model's columns that a shot needs: those of its stations, and a margin."""
         margin = _APERTURE * self.dz * self.shape[1] if self.margin is None else self.margin
         stations = np.r_[layout.receiver_x, layout.source_x] - self.x0
         first, last = (stations.min() - margin) / self.dx, (stations.max() + margin) / self.dx
@@ -54,6 +55,7 @@ class Survey:
 
 
 def model_into_store(survey: Survey, velocity: Readable, wavelet: Wavelet, index: int) -> None:
+    """Model shot `index` in velocity (x, z) in m/s, and write it to the survey's gather store."""
     layout = survey.gathers.layout(index)
     survey.gathers.write(index, survey.shot(layout, velocity[survey.aperture(layout)], wavelet).model())
 
@@ -99,7 +101,10 @@ def surface_fields(
     source_spectrum: np.ndarray | float,
     totals: np.ndarray,
 ) -> SurfaceFields:
-    """`velocity` is the aperture's. `source_spectrum` is the wavelet's, at the imaging's frequencies."""
+    """Spread a shot's traces (receiver, time), and its line source, over the columns of its aperture.
+
+    `velocity` (x, z) in m/s is the aperture's. `source_spectrum` is the wavelet's, at the imaging's frequencies.
+    """
     aperture, frequency = survey.aperture(layout), imaging.frequency.astype(np.float32)
     left, columns = survey.x0 + aperture.start * survey.dx, len(velocity)
     at = (layout.source_x - left) / survey.dx
@@ -136,8 +141,9 @@ def surface_fields(
 
 
 def migrate_slices(fields: SurfaceFields, part: int) -> Patch:
-    """This part's share of a shot's image. With deconvolution, a reflector images as a spike in time of its
-    strength.
+    """This part's share (1, x, z) of a shot's image.
+
+    With deconvolution, a reflector images as a spike in time of its strength.
     """
     imaging, medium = fields.imaging, fields.medium
     image = np.zeros((len(medium.delay) + 1, len(fields.source)), np.float32)

@@ -44,6 +44,7 @@ def _difference(series: np.ndarray) -> np.ndarray:
 
 
 def _run(setting: _Setting, velocity: Readable, values: Readable, adjoint: bool, _: int) -> np.ndarray:
+    """Model reflectivity (x, z) to a section (x, time), or with `adjoint` migrate a section to an image."""
     slowness = 2 / velocity[:]
     # Contrasts in the model would reflect the waves again; a stack has few such multiples.
     wavelength = 1 / (np.median(slowness) * setting.band[1])
@@ -95,7 +96,9 @@ class TwoWay:
             return each(name, partial(_run, self._setting, velocity, given, adjoint), [0])[0]
 
     def model(self, reflectivity: np.ndarray) -> np.ndarray:
+        """Reflectivity (x, z) to a section (x, time)."""
         return self._task("explode-two-way", reflectivity, adjoint=False)
 
     def migrate(self, section: np.ndarray) -> np.ndarray:
+        """A section (x, time) to an image (x, z). This is the adjoint of `model`."""
         return self._task("reverse-time-migrate", section, adjoint=True)
