@@ -20,8 +20,8 @@ def _conclude(folder: Path) -> None:
         if well["blind"]:
             beds = "" if well["detail"] is None else f", beds correlate at {well['detail']:.2f}"
             print(f"Blind well {well['name']}: RMS error {well['start_error']:.0f} -> {well['error']:.0f} m/s{beds}")
-    for well in run.summary["leave_one_out"]:
-        print(f"{well['name']} left out: RMS error {well['start_error']:.0f} -> {well['error']:.0f} m/s")
+    for fold in run.summary["leave_one_out"]:
+        print(f"{fold['name']} left out: RMS error {fold['start_error']:.0f} -> {fold['error']:.0f} m/s")
     print(f"Report: {run.report}")
 
 

@@ -90,10 +90,10 @@ def _check_workers(client: "Client", scratch: Path) -> None:
         import os
 
         try:
-            import immi_dask
+            from immi_dask._version import __version__ as theirs
         except ImportError:
             return True, "none"
-        return os.access(path, os.W_OK), immi_dask.__version__
+        return os.access(path, os.W_OK), theirs
 
     faults = []
     for address, (sees, version) in client.run(inspect, str(marker)).items():

@@ -46,7 +46,7 @@ def _top(source: TiedData) -> float:
 
 
 def _calibrate(tied: TiedImage, top: float) -> tuple[np.ndarray, np.ndarray]:
-    """Responses (well, frequency) up to `top` Hz: from the image to log velocity, and the share of the log explained."""
+    """Responses (well, frequency) up to `top` Hz: image to log velocity, and the share of the log explained."""
     centres = [0.0, LOWEST]
     while centres[-1] < top:
         centres.append(centres[-1] + float(np.clip(0.4 * centres[-1], _NARROWEST, _WIDEST)))

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TypeVar
 
 import numpy as np
 import xarray as xr
@@ -11,7 +10,7 @@ import xarray as xr
 from ..._earth.background import Background
 from ..._earth.start import start_from_shots
 from ..._errors import InputError
-from ..._execution.graphs import Patch, Split, shared, summed
+from ..._execution.graphs import Patch, Split, Term, shared, summed
 from ..._io.gathers import Gathers, write_gathers
 from ..._processing.conditioning import condition
 from ..._processing.spectra import blurred, coherent_limit, data_band, padded_length, ramp
@@ -28,8 +27,6 @@ from .residuals import Sweep
 _WIDEST = 0.8  # offset over depth that PSPI images: about 22 degrees, where reflectivity is still the vertical one
 _POINTS = 4.2  # per wavelength at the top of the band, whose taper reaches further
 _SAMPLED_SHOTS, _LEAST_TRACES = 5, 16  # that the noise is measured on
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -72,7 +69,7 @@ class ShotData:
         low_cut = ramp((frequency - 0.6 * low) / (0.4 * low)) if low else 1
         return ramp((1.25 * high - frequency) / (0.5 * high)) * low_cut
 
-    def sum(self, name: str, task: Callable[[int], T], solves: float, shots: Sequence[int] | None = None) -> T:
+    def sum(self, name: str, task: Callable[[int], Term], solves: float, shots: Sequence[int] | None = None) -> Term:
         """Add up a task, which takes this many wave solves, over some shots or all."""
         shots = range(self.count) if shots is None else shots
         self.tally.solves += solves * len(shots) / self.count
