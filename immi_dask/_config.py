@@ -88,7 +88,7 @@ class SeismicConfig(SeismicFormat):
 
 
 class ModelConfig(Table):
-    start: File | None = _key(None, "Depth SEG-Y of the start velocity; it sets the grid. By default built.")
+    start: File | None = _key(None, "Depth SEG-Y of the start velocity, a line or a 3D volume. By default built.")
     start_unit: Literal["m/s", "km/s", "ft/s"] | None = _key(None, "Unit of the start's values. By default m/s.")
     start_dz: Positive | None = _key(None, "Depth step of the start, m, where its headers do not give it.")
     dx: Positive | None = _key(None, "Column spacing, m. By default the start's, else the seismic's.")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-SHORT = {29, 69, 71, 89, 109, 115, 117, 215}
+SHORT = {29, 69, 71, 89, 109, 115, 117, 169, 215}
 KINDS = {2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1"}
 
 
@@ -50,6 +50,20 @@ def segy(
     samples = ibm(values).astype(order + "u4") if code == 1 else values.astype(order + KINDS[code])
     front = b"" if path.suffix == ".su" else bytes(head) + " ".encode(encoding) * 3200 * extended
     path.write_bytes(front + np.c_[traces, samples.view(np.uint8)].tobytes())
+    return path
+
+
+def float_words(values):
+    """IEEE floats as the integers that have their bits, for header fields."""
+    return np.asarray(values, np.float32).view(np.int32).astype(np.int64)
+
+
+def patched(path, changes=None, tail=b""):
+    """The file with bytes replaced, by their position from 1, and a tail added."""
+    raw = bytearray(path.read_bytes())
+    for byte, new in (changes or {}).items():
+        raw[byte - 1 : byte - 1 + len(new)] = new
+    path.write_bytes(bytes(raw) + tail)
     return path
 
 

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from .._io import geometry
+from .._io.headers import DEPTH_MARK, OFFSET, TIME_MARK
 from .._io.las import read_las
-from .._io.sections import DEPTH_MARK, OFFSET, TIME_MARK, read_model, read_stack
+from .._io.sections import read_model, read_stack
 from .._io.segy import SegyFile, open_segy
 from .._io.shots import read_shots
 from .._io.wells import read_well

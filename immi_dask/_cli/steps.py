@@ -164,10 +164,10 @@ def stack(
     rms = immi.read_picks(picks) if picks else None
     if velocity:
         step = float(gathers.time[1] - gathers.time[0])
-        rms = immi.rms_velocity(
-            place_model(immi.read_model(velocity, **dict[str, Any](unit=unit)), gathers),
-            np.arange(0, float(gathers.time[-1]) + step, step),
-        )
+        earth = place_model(immi.read_model(velocity, **dict[str, Any](unit=unit)), gathers)
+        for note in earth.attrs["notes"]:
+            print(f"{velocity.name}: {note}")
+        rms = immi.rms_velocity(earth, np.arange(0, float(gathers.time[-1]) + step, step))
     print(*gathers.attrs.get("notes", []), sep="\n")
     if "source_elevation" in gathers.coords:
         band, agc, statics = (
@@ -219,6 +219,7 @@ def migrate(
     """Migrate a stack or shots to depth."""
     import immi_dask as immi
 
+    from .._processing.grids import line_coords, place_model
     from .._processing.wavelets import read_wavelet
 
     check_new(output)
@@ -228,7 +229,11 @@ def migrate(
     read: Any = immi.read_shots if shots else immi.read_stack
     seismic, options = read(data, **parsed(settings)), dict[str, Any](unit=unit)
     earth = immi.read_model(velocity, **options)
+    for name, found in ((data, seismic), (velocity, place_model(earth, seismic))):
+        for note in found.attrs.get("notes", []):
+            print(f"{name.name}: {note}")
     options = {"method": method, "band": band, "wavelet": wavelet and read_wavelet(wavelet), "imaging": imaging}
     with computing(output, scheduler, workers, cluster):
-        immi.write_segy(immi.migrate(immi.mute(seismic, *mute) if mute else seismic, earth, **options), output)
+        image = immi.migrate(immi.mute(seismic, *mute) if mute else seismic, earth, **options)
+        immi.write_segy(image.assign_coords(line_coords(seismic, image.x.values)), output)
     print(f"Wrote {output}")

@@ -6,11 +6,15 @@ import numpy as np
 
 from .._errors import InputError
 from .._text import FOOT
-from .segy import SegyFile
+from .segy import IBM, SegyFile, from_ibm
 
 SOURCE, RECEIVER, MIDPOINT = (73, 77), (81, 85), (181, 185)
 SCALAR, UNITS = 71, 89
 _MAP_SIZED = 1e5  # m; an X beyond this is a map coordinate, not a distance along the line
+FARTHEST_ASIDE = 500.0  # m from the line at which a well or a model may lie
+_OFF_THE_MAP = 1e8  # m; no projection reaches this, even with a zone number in front
+WIDEST_STACK, WIDEST_MODEL = 2e3, 1e5  # m between neighbouring traces
+_MOST_WINDING = 3.5  # a line's length over its extent; a circle has 2.2, and the rows of a volume far more
 
 
 def scaled(values: np.ndarray, scalar: np.ndarray) -> np.ndarray:
@@ -22,15 +26,55 @@ def length_factor(file: SegyFile, unit: str | None) -> float:
     return FOOT if (unit == "ft" if unit else file.feet) else 1.0
 
 
-def coordinates(file: SegyFile, fields: dict[int, np.ndarray], at: tuple[int, int], unit: str | None) -> np.ndarray:
+def _spacing(points: np.ndarray) -> float:
+    """The usual distance from a point to the nearest other one."""
+    from scipy.spatial import KDTree
+
+    some = np.unique(points[:2000], axis=0)
+    return float(np.median(KDTree(some).query(some, 2)[0][:, 1])) if len(some) > 1 else 0.0
+
+
+def _as_floats(file: SegyFile, words: np.ndarray, as_integers: np.ndarray) -> tuple[np.ndarray, str] | None:
+    """Coordinate words (trace, 2) as floats, and their format, if they make sense as those and none as integers."""
+    words = words.astype(np.int32).view(np.uint32)
+    with np.errstate(invalid="ignore"):
+        readings = {"IBM": from_ibm(words)} if file.code == IBM else {}
+        readings["IEEE"] = words.view(np.float32).astype(float)
+    for name, points in readings.items():
+        sizes = np.abs(points[words != 0])
+        sensible = len(sizes) and np.all((sizes > 1e-2) & (sizes < _OFF_THE_MAP / 2))
+        if sensible and (np.abs(as_integers).max() > 1e7 or 0 < _spacing(as_integers) < 1 <= _spacing(points)):
+            return points, name
+    return None
+
+
+def coordinates(
+    file: SegyFile, fields: dict[int, np.ndarray], at: tuple[int, int], unit: str | None, notes: list[str]
+) -> np.ndarray:
     """Points (trace, 2) in m."""
-    points = np.stack([scaled(fields[byte], fields[SCALAR]) for byte in at], axis=1)
+    words = np.stack([fields[byte] for byte in at], axis=1)
+    points = scaled(words, fields[SCALAR][:, None])
+    if np.ptp(words, axis=0).any() and (floats := _as_floats(file, words, points)):
+        if np.abs(fields[SCALAR]).max() > 1:
+            raise InputError(
+                f"{file.path}: the coordinates in bytes {at[0]} and {at[1]} look like floats, to which the scalar in "
+                "byte 71 may or may not apply. Set `dx`, or name other bytes with `x_byte`."
+            )
+        points = floats[0]
+        notes.append(f"bytes {at[0]} and {at[1]} hold {floats[1]} floats, not integers, and were read so")
     if np.isin(fields[UNITS], (2, 3, 4)).any() and points.any() and not unit:
         raise InputError(
             f"{file.path}: byte 89 says that the coordinates are angles. Project them to a map, or set `dx`; "
             "if they are lengths after all, set `length_unit`."
         )
     return points * length_factor(file, unit)
+
+
+def absurdity(points: np.ndarray, widest: float) -> str:
+    """Why these cannot be the places of traces at most `widest` m apart; empty if they can."""
+    if (size := np.median(np.abs(points).max(axis=1))) > _OFF_THE_MAP:
+        return f"lie {size:.3g} m from the origin, on no map"
+    return f"give a trace spacing of {spacing:.3g} m" if (spacing := _spacing(points)) > widest else ""
 
 
 def is_line_distance(points: np.ndarray) -> bool:
@@ -73,7 +117,7 @@ class Line:
         )
 
 
-def _distances(points: np.ndarray, cdp: np.ndarray, notes: list[str]) -> np.ndarray:
+def distances(points: np.ndarray, cdp: np.ndarray, notes: list[str]) -> np.ndarray:
     """Each trace's distance along the line, whatever order the traces come in."""
     if is_line_distance(points):
         return points[:, 0]
@@ -96,26 +140,66 @@ def _distances(points: np.ndarray, cdp: np.ndarray, notes: list[str]) -> np.ndar
     return distance
 
 
-def trace_positions(
+def is_areal(points: np.ndarray, cdp: np.ndarray) -> bool:
+    """Whether points cover an area, as a volume's do, and not a path."""
+    return bool(np.ptp(distances(points, cdp, [])) > _MOST_WINDING * np.linalg.norm(np.ptp(points, axis=0)))
+
+
+def trace_points(
     file: SegyFile,
     fields: dict[int, np.ndarray],
     named: tuple[int, int] | None,
     unit: str | None,
+    widest: float,
     notes: list[str],
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """Distances and map points of a section's traces, from the first header fields that vary."""
-    varying = {
-        at: points
-        for at in ([named] if named else [MIDPOINT, SOURCE, RECEIVER])
-        if np.ptp(points := coordinates(file, fields, at, unit), axis=0).any()
-    }
-    if not varying:
-        return None
-    at, points = next(iter(varying.items()))
-    if at == SOURCE and RECEIVER in varying:
-        points = (points + varying[RECEIVER]) / 2
-    notes.append(f"coordinates from bytes {at[0]} and {at[1]}{', in feet' * (length_factor(file, unit) != 1)}")
-    return _distances(points, fields[21], notes), points
+) -> np.ndarray | None:
+    """Map points (trace, 2) in m, from the first header fields that vary and put traces at most `widest` m apart."""
+    faults: list[str] = []
+
+    def usable(at: tuple[int, int]) -> np.ndarray | None:
+        points = coordinates(file, fields, at, unit, notes)
+        if not (np.ptp(points, axis=0).any() or (len(points) == 1 and points.any())):
+            return None
+        if fault := absurdity(points, widest):
+            faults.append(f"the coordinates in bytes {at[0]} and {at[1]} {fault}")
+        return None if fault else points
+
+    for at in [named] if named else [MIDPOINT, SOURCE, RECEIVER]:
+        if (points := usable(at)) is not None:
+            if at == SOURCE and not named and (receivers := usable(RECEIVER)) is not None:
+                points = (points + receivers) / 2
+            notes += [f"{fault}, and were ignored" for fault in faults]
+            notes.append(f"coordinates from bytes {at[0]} and {at[1]}{', in feet' * (length_factor(file, unit) != 1)}")
+            return points
+    if faults:
+        raise InputError(
+            f"{file.path}: {faults[0]}. Check the scalar in byte 71; set `dx` to ignore them, or `x_byte` and `y_byte`."
+        )
+    return None
+
+
+def unlocated(points: np.ndarray, silent: np.ndarray) -> np.ndarray:
+    """The traces whose coordinates of zero mean "unknown": silent ones, and any on a line far from the origin."""
+    blank = ~points.any(axis=1)
+    return blank & (silent | (blank.all() or np.abs(points[~blank]).max(axis=1).min() > _MAP_SIZED))
+
+
+def between_neighbours(points: np.ndarray, unknown: np.ndarray, cdp: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Points with the `unknown` ones put in their turn, by CDP or else in the file, if the others are in sequence."""
+    if not unknown.any() or np.sum(~unknown) < 2:
+        return points
+    numbered = len(np.unique(cdp)) == len(cdp) and cdp[unknown].all()
+    for turn in [cdp.astype(float)] * int(numbered) + [np.arange(len(points), dtype=float)]:
+        order = np.flatnonzero(~unknown)[np.argsort(turn[~unknown])]
+        length = np.linalg.norm(np.diff(points[order], axis=0), axis=1).sum()
+        if length <= 1.001 * np.ptp(distances(points[order], cdp[order], [])):
+            filled = np.where(unknown[:, None], Line(turn[order], points[order]).points_at(turn), points)
+            # A line may truly start at zero.
+            moved = unknown & (np.linalg.norm(filled, axis=1) > 0.5 * length / len(order))
+            if moved.any():
+                notes.append(f"{moved.sum()} traces have no coordinates and were placed by their neighbours")
+            return np.where(moved[:, None], filled, points)
+    return points
 
 
 def listed(values: np.ndarray, most: int = 5) -> str:

@@ -11,68 +11,9 @@ from .._errors import InputError
 from .._limits import MAX_SECTION, VELOCITY_RANGE, check_limit
 from .._text import speed_unit
 from . import geometry
-from .segy import SegyFile, open_segy
-
-CDP, KIND, OFFSET, DELAY, INTERVAL, TIME_SCALAR = 21, 29, 37, 109, 117, 215
-COMMON_FIELDS = (
-    CDP,
-    KIND,
-    OFFSET,
-    DELAY,
-    INTERVAL,
-    TIME_SCALAR,
-    geometry.SCALAR,
-    geometry.UNITS,
-    *geometry.SOURCE,
-    *geometry.RECEIVER,
-)
-DEAD = 2  # trace identification code
-DEPTH_MARK, TIME_MARK = "DOMAIN: DEPTH", "DOMAIN: TWO-WAY TIME"  # in the text headers that we write
-
-
-def one_line(file: SegyFile, fields: dict[int, np.ndarray], options: SeismicFormat) -> np.ndarray:
-    """The indices of the traces to read: all of a line, or one line of a volume."""
-    numbers = {"inline": fields[options.inline_byte], "crossline": fields[options.crossline_byte]}
-    keep = np.ones(file.traces, bool)
-    for name, values in numbers.items():
-        if (wanted := getattr(options, name)) is not None:
-            keep &= values == wanted
-            if not keep.any():
-                raise InputError(
-                    f"{file.path}: there is no {name} {wanted}; they run from {values.min()} to {values.max()}."
-                )
-    inlines, crosslines = (np.unique(values[keep]) for values in numbers.values())
-    pairs = len(np.unique(numbers["inline"][keep].astype(np.int64) << 32 | numbers["crossline"][keep].view(np.uint32)))
-    if pairs > max(len(inlines), len(crosslines)) and pairs >= 0.4 * len(inlines) * len(crosslines):
-        raise InputError(
-            f"{file.path}: this is a 3D volume, with inlines {inlines[0]}-{inlines[-1]} and crosslines "
-            f"{crosslines[0]}-{crosslines[-1]}. Set `inline` or `crossline`."
-        )
-    return np.flatnonzero(keep)
-
-
-def delays(fields: dict[int, np.ndarray]) -> np.ndarray:
-    """Each trace's first sample, in thousandths of the axis's unit."""
-    scalar = fields[TIME_SCALAR]
-    return geometry.scaled(fields[DELAY], np.where(np.isin(np.abs(scalar), (10, 100, 1000, 10000)), scalar, 1))
-
-
-def cleaned(values: np.ndarray, dead: np.ndarray, notes: list[str]) -> np.ndarray:
-    """Zero the traces that are flagged dead and the samples that are not numbers; report oddities."""
-    broken = ~np.isfinite(values)
-    values[broken], values[dead] = 0, 0
-    silent = ~values.any(axis=1)
-    if broken.any():
-        notes.append(f"{broken.sum()} NaN or infinite samples in {broken.any(axis=1).sum()} traces were set to zero")
-    if silent.any():
-        notes.append(f"{silent.sum()} traces are dead or all zero")
-    if not silent.all():
-        clipped = np.sum(values == values.max()) + np.sum(values == values.min()) * (values.min() < 0)
-        if clipped > max(20, 2e-4 * values.size) and values.min() < 0:
-            notes.append(f"{clipped} samples sit at the extreme values and look clipped")
-        if np.ptp(starts := (values[~silent] != 0).argmax(axis=1)) > 2:
-            notes.append(f"a top mute covers up to {starts.max()} samples")
-    return values
+from .headers import CDP, Traces, open_traces
+from .samples import cleaned, held_over, nulls
+from .segy import open_segy
 
 
 def _aligned(path: Path, values: np.ndarray, starts: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -131,78 +72,99 @@ def resample_columns(values: np.ndarray, x: np.ndarray, new_x: np.ndarray) -> np
     return values[left] * (1 - share) + values[np.minimum(left + 1, len(x) - 1)] * share
 
 
-def _read(path: str | Path, options: SeismicFormat, step: float | None, depth: bool) -> xr.DataArray:
-    file = open_segy(path, options.sample_format)
-    if (TIME_MARK if depth else DEPTH_MARK) in file.text:
-        raise InputError(
-            f"{file.path}: its text header says that it is in {'time' if depth else 'depth'}, "
-            f"not {'depth' if depth else 'time'}."
-        )
-    if options.inline is None and options.crossline is None:
-        check_limit(
-            file.traces * file.samples,
-            MAX_SECTION,
-            f"{file.path}, samples",
-            "If it is a 3D volume, set `inline` or `crossline`.",
-        )
-    named = (options.x_byte, options.y_byte or options.x_byte + 4) if options.x_byte else None
-    fields = file.headers(
-        {*COMMON_FIELDS, *geometry.MIDPOINT, *(named or ()), options.inline_byte, options.crossline_byte}
-    )
-    indices = one_line(file, fields, options)
-    fields = {byte: values[indices] for byte, values in fields.items()}
-    notes = list(file.notes)
-    unit = geometry.length_factor(file, options.length_unit) if depth else 1e-3
-    if step is None:
-        interval, doubts = file.interval(fields[INTERVAL], "dz" if depth else "dt")
-        step, notes = interval * unit / 1000, notes + doubts
+def _positions(
+    traces: Traces, silent: np.ndarray, continuous: bool, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray | None] | None:
+    """Each trace's distance along the line and, if known, its map point, in m. None if nothing places the traces."""
+    options, cdp, steps = traces.options, traces.fields[CDP], np.arange(len(silent))
+    if options.dx:
+        return steps * options.dx, None
+    if (points := traces.points(continuous, notes)) is not None:
+        points = geometry.between_neighbours(points, geometry.unlocated(points, silent), cdp, notes)
+        if geometry.is_areal(points, cdp):
+            raise InputError(
+                f"{traces.file.path}: its coordinates cover an area, not a line. If it is a 3D volume, set `inline` "
+                "or `crossline`, with `inline_byte` and `crossline_byte`; else set `dx` to ignore them."
+            )
+        return geometry.distances(points, cdp, notes), points
+    if grid := traces.su_columns(notes):
+        return grid[0] + steps * grid[1], None
+    return None
 
-    located = None if options.dx else geometry.trace_positions(file, fields, named, options.length_unit, notes)
-    if located is None and not options.dx and not depth:
+
+def _open_line(path: str | Path, options: SeismicFormat) -> Traces:
+    """A file that is to be read whole is refused for its size before its trace headers are gone through."""
+    if options.inline is None and options.crossline is None:
+        file, remedy = open_segy(path), "If it is a 3D volume, set `inline` or `crossline`."
+        check_limit(file.traces * file.samples, MAX_SECTION, f"{file.path}, samples", remedy)
+    return open_traces(path, options)
+
+
+def read_line(traces: Traces, step: float | None, depth: bool, continuous: bool) -> xr.DataArray:
+    """One line's traces as (x, z) or (x, time), evenly spaced. `step` overrides the sample interval, in m or s.
+
+    Gaps and nulls are filled in a `continuous` property, such as velocity, and are zero in amplitudes.
+    """
+    file = traces.file
+    traces = traces.one_line()
+    notes = list(traces.notes)
+    starts, step = traces.vertical_axis(depth, step, notes)
+    if not continuous:
+        traces.refuse_gathers()
+    values = file.read(traces.indices)
+    if continuous:
+        values[~np.isfinite(values)] = np.nan  # unlike an infinity, it is interpolated without a warning
+        missing = nulls(values) | (traces.dead & ~values.any(axis=1))[:, None]
+        values, silent = held_over(values, missing, notes), missing.all(axis=1)
+    else:
+        values = cleaned(values, traces.dead, notes)
+        silent = ~values.any(axis=1)
+    placed = _positions(traces, silent, continuous, notes)
+    if placed is None and not continuous and len(values) > 1:
         raise InputError(
             f"{file.path}: no coordinates vary in bytes "
-            f"{'/'.join(map(str, named)) if named else '181/185, 73/77 or 81/85'}. "
+            f"{'/'.join(map(str, traces.named)) if traces.named else '181/185, 73/77 or 81/85'}. "
             "Set `dx` to the trace spacing in m, or `x_byte` and `y_byte`."
         )
-    distance, points = located or (np.arange(len(indices)) * (options.dx or 1.0), None)
-    starts = delays(fields) * unit
-    values = file.read(indices)
-    if not depth:
-        values = _aligned(
-            file.path, cleaned(values, fields[KIND] == DEAD, notes), (starts - starts.min()) / step, notes
-        )
+    distance, points = placed or (np.arange(len(values), dtype=float), None)
+    if not continuous:
+        values = _aligned(file.path, values, (starts - starts.min()) / step, notes)
     elif np.ptp(starts):
-        raise InputError(f"{file.path}: its traces start at different depths (byte 109).")
-    values, x, source = _regular(file.path, values, distance, depth, notes)
+        raise InputError(f"{file.path}: its traces start at different {'depths' if depth else 'times'} (byte 109).")
+    elif silent.any() and not silent.all():
+        live = np.flatnonzero(~silent)[np.argsort(distance[~silent])]
+        values[silent] = resample_columns(values[live], distance[live], distance[silent])
+        notes.append(f"{silent.sum()} traces are dead or null, and were filled from their neighbours")
+    values, x, source = _regular(file.path, values, distance, continuous, notes)
 
     axis = "z" if depth else "time"
     coords = {
         "x": ("x", x, {"units": "m"}),
         axis: (axis, starts.min() + np.arange(values.shape[1]) * step, {"units": "m" if depth else "s"}),
         "trace": ("x", np.where(source < 0, 0, source + 1)),
-        "cdp": ("x", np.where(source < 0, 0, fields[CDP][source])),
+        "cdp": ("x", np.where(source < 0, 0, traces.fields[CDP][source])),
     }
+    order = np.argsort(distance)
+    for name, numbers in traces.line_numbers().items():
+        between = np.rint(np.interp(x, distance[order], numbers[order])).astype(numbers.dtype)
+        coords[name] = ("x", np.where(source < 0, between, numbers[source]))
     if points is not None:
-        order = np.argsort(distance)
         for name, column in (("easting", 0), ("northing", 1)):
             coords[name] = ("x", np.interp(x, distance[order], points[order, column]), {"units": "m"})
-    attrs = {
-        "notes": notes,
-        "source": str(file.path),
-        **({} if located or options.dx else {"unplaced": True}),
-    }
+    attrs = {"notes": notes, "source": str(file.path), **({} if placed else {"unplaced": True})}
     return xr.DataArray(values, coords, ("x", axis), attrs=attrs)
 
 
 def load_stack(path: str | Path, options: SeismicFormat) -> xr.DataArray:
-    return _read(path, options, options.dt, depth=False).rename("amplitude")
+    return read_line(_open_line(path, options), options.dt, depth=False, continuous=False).rename("amplitude")
 
 
 def read_stack(path: str | Path, **settings: object) -> xr.DataArray:
     """Read a stacked line from SEG-Y or SU as amplitude(x, time), in m and s, evenly spaced.
 
     `settings` are the file-format keys of a config's `[seismic]` table, such as `dx`, `dt`,
-    `inline` or `x_byte`. `attrs["notes"]` lists what was found and mended.
+    `inline` or `x_byte`. Along x are `trace` and `cdp`, and `easting`, `northing`, `inline` and
+    `crossline` where the headers hold them. `attrs["notes"]` lists what was found and mended.
     """
     return load_stack(path, validated(SeismicFormat, settings, "read_stack"))
 
@@ -228,10 +190,17 @@ def read_model(
     `unit` is that of the file's values, and `dz` overrides its interval, in m. `settings` are as
     for `read_stack`.
     """
-    conversion = speed_unit(unit or "m/s")
-    if conversion is None or conversion[1] or (dz is not None and not dz > 0):
+    if dz is not None and not 0 < dz < np.inf:
         raise InputError(f"{path}: the unit must be m/s, km/s or ft/s, and dz positive; they are {unit!r} and {dz}.")
-    model = _read(path, validated(SeismicFormat, settings, "read_model"), dz, depth=True)
+    traces = _open_line(path, validated(SeismicFormat, settings, "read_model"))
+    return as_velocity(read_line(traces, dz, depth=True, continuous=True), unit, dz)
+
+
+def as_velocity(model: xr.DataArray, unit: str | None, dz: float | None) -> xr.DataArray:
+    """Depth traces as checked velocities in m/s. `unit` and `dz` are what the user gave, if anything."""
+    path, conversion = model.attrs["source"], speed_unit(unit or "m/s")
+    if conversion is None or conversion[1]:
+        raise InputError(f"{path}: the unit must be m/s, km/s or ft/s, and dz positive; they are {unit!r} and {dz}.")
     if dz is None and model.sizes["z"] > 1 and (step := float(model.z[1] - model.z[0])) < 0.1:
         raise InputError(
             f"{path}: its sample interval, read as millimetres, gives dz = {step:g} m. Give the true "

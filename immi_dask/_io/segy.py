@@ -1,6 +1,6 @@
-"""The layout, headers and samples of SEG-Y and Seismic Unix files.
+"""The headers and samples of SEG-Y and Seismic Unix files.
 
-The layout is worked out and checked here, before anything is allocated, because segyio fills in
+The layout is worked out and checked before anything is allocated, because segyio fills in
 what is missing without saying so. Traces are read in pieces, so a file need not fit in memory.
 """
 
@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import InputError
-from .._limits import MAX_SAMPLES, MAX_SECTION, MAX_TRACES, check_limit
+from .._limits import MAX_SECTION, MAX_TRACES, check_limit
 from .._text import existing
+from .layout import HEADERS, decode_text, field, is_revision_2, segy_layout, su_layout
 
 IBM, IEEE = 1, 5
 # By format code. Codes 7 and 15 are integers of three bytes.
@@ -32,7 +33,7 @@ _FORMATS = {
     16: "u1",
 }
 _SHORT_FIELDS = {*range(29, 37), 69, 71, *range(89, 181), 201, 203, *range(209, 219)}
-_TEXT, _HEADERS, _TRACE_HEADER = 3200, 3600, 240
+WEIGHTING = 169  # an integer sample counts in units of 2 ** -N
 _PIECE = 1 << 22  # bytes read at a time
 
 
@@ -45,10 +46,20 @@ class SegyFile:
     header_bytes: int
     traces: int
     samples: int
-    binary_interval: int
+    binary_interval: float
     feet: bool
     text: str
     notes: tuple[str, ...] = ()
+    swapped: bool = False  # the samples are in the other byte order than the headers
+    weighted: bool = False  # `read` applies each trace's weighting factor
+
+    @property
+    def is_su(self) -> bool:
+        return self.first_byte == 0
+
+    @property
+    def holds_integers(self) -> bool:
+        return self.code != IBM and _FORMATS[self.code][0] != "f"
 
     @property
     def trace_bytes(self) -> int:
@@ -83,9 +94,12 @@ class SegyFile:
         pieces = indices[order] // max(1, _PIECE // self.trace_bytes)
         for rows in np.split(order, np.flatnonzero(np.diff(pieces)) + 1) if len(order) else []:
             first = int(indices[rows[0]])
-            raw = self._raw(first, int(indices[rows[-1]]) - first + 1)[indices[rows] - first, self.header_bytes :]
+            raw = self._raw(first, int(indices[rows[-1]]) - first + 1)[indices[rows] - first]
             with np.errstate(over="ignore", invalid="ignore"):
-                out[rows] = self._decode(np.ascontiguousarray(raw))
+                out[rows] = self._decode(np.ascontiguousarray(raw[:, self.header_bytes :]))
+                if self.weighted:
+                    powers = raw[:, WEIGHTING - 1 : WEIGHTING + 1].copy().view(self.order + "i2")
+                    out[rows] = np.ldexp(out[rows], -powers.astype(np.int32))
         return out
 
     def _decode(self, raw: np.ndarray) -> np.ndarray:
@@ -99,107 +113,89 @@ class SegyFile:
                 >> 8
             )
         values = raw.view(self.order + kind)
-        if self.code != IBM:
-            return values
-        fraction = np.where(values >> 31, -1.0, 1.0) * (values & 0xFFFFFF)
-        return np.ldexp(fraction, 4 * (values >> 24 & 0x7F).astype(np.int32) - 280)
+        values = values.byteswap() if self.swapped else values
+        return from_ibm(values) if self.code == IBM else values
 
-    def interval(self, in_traces: np.ndarray, setting: str) -> tuple[int, list[str]]:
+    def interval(self, in_traces: np.ndarray, setting: str) -> tuple[float, list[str]]:
         """The sample interval as stored (microseconds or millimetres), if the headers agree on it."""
-        stated = sorted({self.binary_interval, *np.unique(in_traces).tolist()} - {0})
-        if len(stated) != 1 or stated[0] < 0:
+        own = [_unsigned(value) for value in np.unique(in_traces).tolist()]
+        stated = [value for value in (self.binary_interval, *own) if value]
+        if not stated or min(stated) < 0 or max(stated) - min(stated) >= 1:
             raise InputError(
-                f"{self.path}: the sample interval is unclear: {self.binary_interval} in the binary header and "
-                f"{', '.join(map(str, np.unique(in_traces)[:4]))} in the trace headers. Set `{setting}`."
+                f"{self.path}: the sample interval is unclear: {self.binary_interval:g} in the binary header and "
+                f"{', '.join(map(str, own[:4]))} in the trace headers. Set `{setting}`."
             )
-        partial = not in_traces.any() or (self.binary_interval == 0 and self.first_byte > 0)
-        return stated[0], [f"only one header gives the sample interval ({stated[0]}); the other is 0"] * partial
+        partial = not in_traces.any() or (self.binary_interval == 0 and not self.is_su)
+        notes = [f"only one header gives the sample interval ({stated[0]:g}); the other is 0"] * partial
+        return stated[0], notes + [f"the sample interval was read as unsigned, {stated[0]:g}"] * (stated[0] >= 2**15)
 
 
-def _field(raw: bytes, position: int, kind: str, order: str) -> int:
-    return int(np.frombuffer(raw, order + kind, 1, position - 1)[0])
+def from_ibm(words: np.ndarray) -> np.ndarray:
+    """IBM floats, given as unsigned 32-bit words, in float64."""
+    fraction = np.where(words >> 31, -1.0, 1.0) * (words & 0xFFFFFF)
+    return np.ldexp(fraction, 4 * (words >> 24 & 0x7F).astype(np.int32) - 280)
 
 
-def _decode_text(raw: bytes) -> str:
-    options = (raw.decode(encoding) for encoding in ("latin-1", "cp037"))
-    text = max(options, key=lambda text: sum(char.isascii() and (char.isalnum() or char == " ") for char in text))
-    text = "".join(char if char.isprintable() else " " for char in text)
-    return "\n".join(text[at : at + 80].rstrip() for at in range(0, len(text), 80))
+def _unsigned(interval: int) -> int:
+    """An interval past 32767 looks negative. It is taken for one where that makes it a round number."""
+    return interval % 2**16 if interval % 2**16 % 10 == 0 else interval
 
 
-def _open_su(path: Path, head: bytes, size: int) -> SegyFile | None:
-    fits = []
-    for order in "<>" if size > _TRACE_HEADER else "":
-        samples = _field(head, 115, "u2", order)
-        traces, spare = divmod(size, _TRACE_HEADER + 4 * samples)
-        if samples and traces and not spare:
-            fits.append(SegyFile(path, order, IEEE, 0, _TRACE_HEADER, traces, samples, 0, False, ""))
-    # A count such as 1028 reads the same both ways; the interval is a round number in only one.
-    return min(fits, key=lambda file: _field(head, 117, "u2", file.order) % 50, default=None)
-
-
-def _extended_text(path: Path, count: int) -> int:
-    """How many extended text headers there are; -1 in the file means "until the end stanza"."""
-    with path.open("rb") as stream:
-        stream.seek(_HEADERS)
-        for found in range(1, 1001) if count < 0 else ():
-            if "endtext" in _decode_text(stream.read(_TEXT)).lower().replace(" ", ""):
-                return found
-    if count < 0:
-        raise InputError(f"{path}: the extended text headers have no EndText stanza.")
-    return count
+def _binary_interval(head: bytes, order: str) -> float:
+    short = _unsigned(field(head, 3217, "i2", order))
+    fine = float(np.frombuffer(head, order + "f8", 1, 3272)[0]) if is_revision_2(head) else 0.0
+    # Revision 2 overrides the two-byte interval with a float, where other writers leave junk.
+    return fine if 1 <= fine <= 1e6 and (abs(fine - short) < 1 or fine == round(fine, 3)) else short
 
 
 def _open_segy(path: Path, head: bytes, size: int, order: str) -> SegyFile:
-    code, revised = _field(head, 3225, "i2", order), 2 in head[3500:3502] and max(head[3500:3502]) == 2
+    code = field(head, 3225, "i2", order)
     if code not in _FORMATS:
         raise InputError(f"{path}: sample format {code} (fixed point with gain) is obsolete and is not read.")
-    first_byte = _HEADERS + _TEXT * _extended_text(path, _field(head, 3505, "i2", order))
-    # Revision 2.1 counts the additional trace headers in two bytes, and 2.0 in four.
-    extra = (_field(head, 3507, "u2", order) or _field(head, 3509, "u2", order)) if revised else 0
-    samples = (revised and _field(head, 3269, "u4", order)) or _field(head, 3221, "u2", order)
-    check_limit(samples, MAX_SAMPLES, f"{path}, samples per trace")
-    if size < first_byte + _TRACE_HEADER:
-        raise InputError(f"{path}: holds no traces: its headers take {first_byte:,} bytes and it has {size:,}.")
-    in_trace = int(np.fromfile(path, order + "u2", 1, offset=first_byte + 114)[0])
-    file = SegyFile(
+    found = segy_layout(path, head, size, order, int(_FORMATS[code][1]))
+    return SegyFile(
         path,
         order,
         code,
-        first_byte,
-        _TRACE_HEADER * (1 + extra),
-        0,
-        samples or in_trace,
-        _field(head, 3217, "i2", order),
-        _field(head, 3255, "i2", order) == 2,
-        _decode_text(head[:_TEXT]),
-    )
-    other = replace(
-        file,
-        samples=in_trace,
-        notes=(f"the binary header's {samples} samples do not fit; used the traces' {in_trace}",),
-    )
-    for option in (file, other):
-        traces, spare = divmod(size - first_byte, option.trace_bytes)
-        if option.samples and not spare:
-            return replace(option, traces=traces)
-    if not file.samples:
-        raise InputError(f"{path}: both headers give 0 samples per trace.")
-    traces = -(-(size - first_byte) // file.trace_bytes)
-    raise InputError(
-        f"{path}: truncated, or its traces differ in length: {traces:,} traces of {file.samples} samples need "
-        f"{first_byte + traces * file.trace_bytes:,} bytes, and it has {size:,}."
+        found.first_byte,
+        found.header_bytes,
+        found.traces,
+        found.samples,
+        _binary_interval(head, order),
+        field(head, 3255, "i2", order) == 2,
+        decode_text(head[:3200]),
+        found.notes,
     )
 
 
-def _is_really_ieee(file: SegyFile) -> bool:
-    """A true IBM float's fraction never starts with a zero hex digit; one IEEE float in 16 does."""
+def _open_su(path: Path, head: bytes, size: int) -> SegyFile | None:
+    if (fit := su_layout(path, head, size)) is None:
+        return None
+    found, order = fit
+    return SegyFile(path, order, IEEE, 0, found.header_bytes, found.traces, found.samples, 0, False, "", found.notes)
+
+
+def _some_words(file: SegyFile) -> np.ndarray:
+    """The four-byte samples of a few traces as unsigned integers, but for zeros."""
     picks = np.unique(np.linspace(0, file.traces - 1, 32).astype(int))
     words = np.concatenate([file._raw(at, 1)[0, file.header_bytes :].view(file.order + "u4") for at in picks])
-    words = words[words & 0x7FFFFFFF != 0]
+    return words[words & 0x7FFFFFFF != 0].astype(np.uint32)
+
+
+def _is_really_ieee(words: np.ndarray) -> bool:
+    """A true IBM float's fraction never starts with a zero hex digit; one IEEE float in 16 does."""
     share = np.mean(words & 0x00F00000 == 0) if len(words) > 100 else 0
-    as_ieee = words.astype(np.uint32).view(np.float32)
-    return bool(0.01 < share < 0.3 and np.isfinite(as_ieee).mean() > 0.9)
+    return bool(0.01 < share < 0.3 and np.isfinite(words.view(np.float32)).mean() > 0.9)
+
+
+def _is_swapped(words: np.ndarray) -> bool:
+    """In the wrong byte order an IEEE float's exponent is its last digits: all zero, or leaping at random."""
+
+    def wild(words: np.ndarray) -> float:
+        exponents = (words >> 23 & 0xFF).astype(int)
+        return float(np.mean((exponents[1:] <= 1) | (np.abs(np.diff(exponents)) > 24)))
+
+    return len(words) > 30 and wild(words) > max(0.4, 4 * wild(words.byteswap()))
 
 
 def open_segy(path: str | Path, sample_format: str | None = None) -> SegyFile:
@@ -207,13 +203,13 @@ def open_segy(path: str | Path, sample_format: str | None = None) -> SegyFile:
     path = existing(path)
     size = path.stat().st_size
     with path.open("rb") as stream:
-        head = stream.read(_HEADERS)
-    orders = [order for order in "><" if size >= _HEADERS and _field(head, 3225, "i2", order) in (4, *_FORMATS)]
+        head = stream.read(HEADERS)
+    orders = [order for order in "><" if size >= HEADERS and field(head, 3225, "i2", order) in (4, *_FORMATS)]
     file = _open_su(path, head, size) if path.suffix.lower() == ".su" or not orders else None
     if file is None and not orders:
         reason = (
             "no known sample format in bytes 3225-3226"
-            if size >= _HEADERS
+            if size >= HEADERS
             else f"it has {size} bytes, and the headers alone take 3600"
         )
         raise InputError(f"{path}: neither SEG-Y ({reason}) nor whole Seismic Unix traces.")
@@ -221,10 +217,13 @@ def open_segy(path: str | Path, sample_format: str | None = None) -> SegyFile:
     check_limit(file.traces, MAX_TRACES, f"{path}, traces")
     if sample_format and _FORMATS[file.code][1] == "4":
         return replace(file, code=IBM if sample_format == "ibm" else IEEE)
-    if file.code == IBM and _is_really_ieee(file):
+    if file.code == IBM and _is_really_ieee(_some_words(file)):
         note = (
             "the samples are labelled IBM but are IEEE floats, and were read as such "
             '(`sample_format = "ibm"` overrides)'
         )
         return replace(file, code=IEEE, notes=(*file.notes, note))
+    if file.code == IEEE and _is_swapped(_some_words(file)):
+        note = "the samples are in the other byte order than the headers, and were read so"
+        return replace(file, swapped=True, notes=(*file.notes, note))
     return file

@@ -11,15 +11,17 @@ from .._config import SeismicFormat, validated
 from .._errors import InputError
 from .._limits import MAX_SECTION, MAX_TRACES, check_limit
 from . import geometry
-from .sections import COMMON_FIELDS, DEAD, DELAY, INTERVAL, KIND, OFFSET, cleaned, delays, one_line
-from .segy import SegyFile, open_segy
+from .headers import OFFSET, Traces, open_traces
+from .samples import cleaned, nulls
+from .segy import SegyFile
 
 if TYPE_CHECKING:
     import dask.array
 
 RECEIVER_ELEVATION, SOURCE_ELEVATION, SOURCE_DEPTH, ELEVATION_SCALAR = 41, 45, 49, 69
 _SHOT_KEYS = (9, 17)
-_AUXILIARY = range(3, 11)  # trace identification codes: dummies, time breaks, sweeps
+_WATER_DEPTHS = (61, 65)
+_DEEPEST_TOW = 50.0  # m; level stations further below sea level are not taken for towed ones
 
 
 def shot_dataset(
@@ -54,7 +56,8 @@ class _ShotReader:
         gather = np.zeros((1, self.channels, self.file.samples), np.float32)
         if len(self.runs):
             channels, traces = np.hstack([run[:2, None] + np.arange(run[2]) for run in self.runs])
-            gather[0, channels] = np.nan_to_num(self.file.read(traces), nan=0, posinf=0, neginf=0)
+            values = self.file.read(traces)
+            gather[0, channels] = np.where(nulls(values) | ~np.isfinite(values), 0, values)
         return gather
 
 
@@ -69,7 +72,11 @@ def _positions(
     file: SegyFile, fields: dict[int, np.ndarray], unit: str | None, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray, list[float]]:
     """Source and receiver x of each trace, and the map origin and direction of the line."""
-    sources, receivers = (geometry.coordinates(file, fields, at, unit) for at in (geometry.SOURCE, geometry.RECEIVER))
+    sources, receivers = (
+        geometry.coordinates(file, fields, at, unit, notes) for at in (geometry.SOURCE, geometry.RECEIVER)
+    )
+    if fault := geometry.absurdity(np.r_[receivers, sources], geometry.WIDEST_MODEL):
+        raise InputError(f"{file.path}: the coordinates in bytes 73 to 88 {fault}. Check the scalar in byte 71.")
     if not receivers.any() and fields[OFFSET].any() and not sources[:, 1].any():
         receivers = sources + np.outer(fields[OFFSET] * geometry.length_factor(file, unit), [1, 0])
         notes.append("receivers were placed by their offsets (byte 37)")
@@ -90,7 +97,7 @@ def _positions(
             f"{along.max():.0f} m long. Shots must be 2D."
         )
     notes.append(f"stations were projected on a straight line, from at most {aside:.1f} m aside")
-    return along[: file.traces], along[file.traces :], [*origin.tolist(), *direction.tolist()]
+    return along[: len(sources)], along[len(sources) :], [*origin.tolist(), *direction.tolist()]
 
 
 def _shot_numbers(
@@ -99,7 +106,7 @@ def _shot_numbers(
     """Each trace's shot, numbered along the line, from the first key that has one source position per value."""
     for byte in [named] if named else _SHOT_KEYS:
         pairs, numbers = np.unique(np.round(source_x, 2) + 1j * fields[byte], return_inverse=True)
-        if len(pairs) == len(np.unique(fields[byte])) and len(pairs) < file.traces:
+        if len(pairs) == len(np.unique(fields[byte])) and len(pairs) < len(source_x):
             notes.append(f"shots are keyed by byte {byte}")
             return numbers
     if named:
@@ -108,57 +115,81 @@ def _shot_numbers(
     return np.unique(np.round(source_x, 2), return_inverse=True)[1]
 
 
+def _depths(traces: Traces, notes: list[str]) -> tuple[np.ndarray, np.ndarray, tuple[np.ndarray, np.ndarray] | None]:
+    """Each trace's source and receiver depth in m, and on land their elevations."""
+    fields, factor = traces.fields, geometry.length_factor(traces.file, traces.options.length_unit)
+    receiver_up, source_up, source_down, *water = (
+        geometry.scaled(fields[at], fields[ELEVATION_SCALAR]) * factor
+        for at in (RECEIVER_ELEVATION, SOURCE_ELEVATION, SOURCE_DEPTH, *_WATER_DEPTHS)
+    )
+    # A marine file gives the receivers' depth as an elevation, and often the source's too.
+    if not source_up.any() and receiver_up.max() <= 0:
+        return np.abs(source_down), np.abs(receiver_up), None
+    floor, below = np.maximum(*water), max(source_up.max(), receiver_up.max()) <= 0
+    repeated = np.allclose(source_up, -source_down)
+    level = not (np.ptp(source_up) or np.ptp(receiver_up) or source_down.any())
+    towed = level and min(source_up[0], receiver_up[0]) >= -_DEEPEST_TOW
+    in_water = floor.min() > 0 and source_up.max() <= 0 and np.all(receiver_up <= floor)
+    if not (in_water or (below and (repeated or towed))):
+        return source_down, np.zeros(len(source_down)), (source_up, receiver_up)
+    byte, depths = (SOURCE_DEPTH, source_down) if source_down.any() else (SOURCE_ELEVATION, source_up)
+    notes.append(
+        f"taken as marine, with source depths from byte {byte} and receiver depths from byte {RECEIVER_ELEVATION} "
+        "(`source_depth` and `receiver_depth` override)"
+    )
+    return np.abs(depths), np.abs(receiver_up), None
+
+
+def _recorded(path: str | Path, options: SeismicFormat) -> Traces:
+    """The traces that stand for a receiver."""
+    heights = (RECEIVER_ELEVATION, SOURCE_ELEVATION, SOURCE_DEPTH, ELEVATION_SCALAR, *_WATER_DEPTHS)
+    traces = open_traces(path, options, (*heights, *_SHOT_KEYS, options.shot_byte or 9))
+    if len(traces.one_line().indices) < len(traces.indices):
+        raise InputError(f"{traces.file.path}: one line cannot be taken from 3D shots. Shots must be 2D.")
+    if traces.auxiliary.all():
+        raise InputError(f"{traces.file.path}: byte 29 marks every trace as auxiliary.")
+    traces = traces.without(traces.auxiliary, "dummy traces (byte 29)")
+    sources, receivers = (
+        (traces.fields[x] != 0) | (traces.fields[y] != 0) for x, y in (geometry.SOURCE, geometry.RECEIVER)
+    )
+    # Zero is also a place, where a live trace has it too.
+    live = ~traces.dead
+    blank = (~sources & sources[live].all()) | (~receivers & receivers[live].all())
+    blank |= ~sources & ~receivers & (sources | receivers)[live].all()
+    return traces.without(blank & live.any(), "dead traces with no coordinates")
+
+
 def load_shots(path: str | Path, options: SeismicFormat) -> xr.Dataset:
     import dask.array
     from dask.base import tokenize
 
-    file = open_segy(path, options.sample_format)
-    heights = (RECEIVER_ELEVATION, SOURCE_ELEVATION, SOURCE_DEPTH)
-    fields = file.headers(
-        {
-            *COMMON_FIELDS,
-            *heights,
-            ELEVATION_SCALAR,
-            *_SHOT_KEYS,
-            options.shot_byte or 9,
-            options.inline_byte,
-            options.crossline_byte,
-        }
-    )
-    if len(one_line(file, fields, options)) < file.traces:
-        raise InputError(f"{file.path}: one line cannot be taken from 3D shots. Shots must be 2D.")
-    notes = list(file.notes)
-    dt = options.dt
-    if dt is None:
-        interval, doubts = file.interval(fields[INTERVAL], "dt")
-        dt, notes = interval * 1e-6, notes + doubts
-    if np.ptp(fields[DELAY]):
+    recorded = _recorded(path, options)
+    file, fields, notes = recorded.file, recorded.fields, list(recorded.notes)
+    starts, dt = recorded.vertical_axis(False, options.dt, notes)
+    if np.ptp(starts):
         raise InputError(f"{file.path}: the traces have different delay times (byte 109), which shots may not.")
     source_x, receiver_x, line = _positions(file, fields, options.length_unit, notes)
     shot = _shot_numbers(file, fields, source_x, options.shot_byte, notes)
 
     order = np.lexsort((receiver_x, shot))
-    order = order[~np.isin(fields[KIND][order], _AUXILIARY)]
     if np.sum((np.diff(shot[order]) == 0) & (np.diff(receiver_x[order]) == 0)) > 0.3 * len(order):
         raise InputError(
             f"{file.path}: many traces of one shot share a receiver position. Check the "
             "coordinates, or set `shot_byte`."
         )
     counts = np.unique(shot[order], return_counts=True)[1]
-    if not len(counts):
-        raise InputError(f"{file.path}: byte 29 marks every trace as auxiliary.")
     check_limit(len(counts) * counts.max(), 2 * MAX_TRACES, f"{file.path}, shots times channels")
     check_limit(counts.max() * file.samples, MAX_SECTION, f"{file.path}, samples in one shot")
     traces = np.full((len(counts), counts.max()), -1)
     traces[np.arange(counts.max()) < counts[:, None]] = order
     if np.ptp(counts):
         notes.append(f"shots have from {counts.min()} to {counts.max()} channels")
-    live = np.where(fields[KIND][traces] == DEAD, -1, traces)
-    probe = np.unique(np.linspace(0, file.traces - 1, min(file.traces, 2000)).astype(int))[:: 1 + file.samples // 4000]
+    live = np.where((traces < 0) | recorded.dead[traces], -1, recorded.indices[traces])
+    probe = np.unique(np.linspace(0, len(order) - 1, min(len(order), 2000)).astype(int))[:: 1 + file.samples // 4000]
     findings: list[str] = []
-    cleaned(file.read(probe), fields[KIND][probe] == DEAD, findings)
+    cleaned(file.read(recorded.indices[probe]), recorded.dead[probe], findings)
     notes += [
-        f"of {len(probe)} traces looked at, " * (len(probe) < file.traces) + finding
+        f"of {len(probe)} traces looked at, " * (len(probe) < len(order)) + finding
         for finding in findings
         if "mute" not in finding
     ]
@@ -166,21 +197,18 @@ def load_shots(path: str | Path, options: SeismicFormat) -> xr.Dataset:
     name = f"read-shot-{tokenize(file, file.path.stat().st_mtime_ns, options.shot_byte)}"
     graph = {(name, index, 0, 0): (_ShotReader(file, _runs(row), len(row)),) for index, row in enumerate(live)}
     pressure = dask.array.Array(graph, name, ((1,) * len(live), (live.shape[1],), (file.samples,)), np.float32)
-    factor = geometry.length_factor(file, options.length_unit)
-    receiver_up, source_up, source_down = (
-        geometry.scaled(fields[at], fields[ELEVATION_SCALAR]) * factor for at in heights
-    )
-    submerged = not source_up.any() and receiver_up.max() <= 0  # a marine file gives receiver depth as elevation
-    first, time = traces[:, 0], delays(fields)[0] / 1000 + np.arange(file.samples) * dt
+    source_z, receiver_z, elevations = _depths(recorded, notes)
+    first, time = traces[:, 0], starts[0] + np.arange(file.samples) * dt
     shots = shot_dataset(
         pressure,
         time,
         source_x[first],
         np.where(traces < 0, np.nan, receiver_x[traces]),
-        source_down[first],
-        np.abs(receiver_up[traces]) if submerged else 0.0,
+        source_z[first],
+        receiver_z[traces],
     )
-    if not submerged:
+    if elevations:
+        source_up, receiver_up = elevations
         shots.coords["source_elevation"] = ("shot", source_up[first], {"units": "m"})
         shots.coords["receiver_elevation"] = (("shot", "receiver"), receiver_up[traces], {"units": "m"})
     return shots.assign_attrs(notes=notes, source=str(file.path), line=line)

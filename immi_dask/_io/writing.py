@@ -9,12 +9,14 @@ import xarray as xr
 
 from .._errors import InputError
 from .geometry import MIDPOINT, RECEIVER, SCALAR, SOURCE, UNITS
-from .sections import CDP, DELAY, DEPTH_MARK, INTERVAL, KIND, OFFSET, TIME_MARK, TIME_SCALAR
+from .headers import CDP, DELAY, DEPTH_MARK, INTERVAL, KIND, OFFSET, TIME_MARK, TIME_SCALAR
 from .segy import IEEE
 from .shots import ELEVATION_SCALAR, RECEIVER_ELEVATION, SOURCE_DEPTH, SOURCE_ELEVATION
 from .stores import replacing
 
 _SHORT = 32767
+_LINE_NUMBERS = {"inline": 189, "crossline": 193}
+_STACKED, _COMMON_SOURCE = 4, 5  # sorting codes
 
 
 def stored_interval(step: float, depth: bool, remedy: str = "") -> int:
@@ -37,12 +39,16 @@ def _section_traces(section: xr.DataArray) -> Iterator[tuple[dict[int, int], np.
     mapped = "easting" in section.coords
     points = np.c_[section.easting, section.northing] if mapped else np.c_[section.x, np.zeros(len(section))]
     divisor = _scalar(np.abs(points).max(), 2**31)
-    numbers = section.cdp.values if "cdp" in section.coords else np.arange(1, len(section) + 1)
-    for point, number, trace in zip(
-        np.rint(points * divisor).astype(int).tolist(), numbers, section.values, strict=True
+    numbers = {CDP: np.arange(1, len(section) + 1)} | {
+        byte: np.broadcast_to(section[name].values, len(section))
+        for name, byte in {"cdp": CDP, **_LINE_NUMBERS}.items()
+        if name in section.coords
+    }
+    for index, (point, trace) in enumerate(
+        zip(np.rint(points * divisor).astype(int).tolist(), section.values, strict=True)
     ):
         places = {byte: value for at in (MIDPOINT, SOURCE, RECEIVER) for byte, value in zip(at, point, strict=True)}
-        yield {CDP: int(number), SCALAR: -divisor, **places}, trace
+        yield {25: 1, SCALAR: -divisor, **places, **{byte: int(row[index]) for byte, row in numbers.items()}}, trace
 
 
 def _shot_traces(shots: xr.Dataset) -> Iterator[tuple[dict[int, int], np.ndarray]]:
@@ -62,10 +68,11 @@ def _shot_traces(shots: xr.Dataset) -> Iterator[tuple[dict[int, int], np.ndarray
             SOURCE_DEPTH: round(1000 * float(shot.source_z)),
         }
         common[SOURCE_ELEVATION] = round(1000 * float(shot.source_elevation)) if on_land else 0
-        for channel in np.flatnonzero(np.isfinite(receivers)):
+        for number, channel in enumerate(np.flatnonzero(np.isfinite(receivers)), 1):
             points = np.rint(divisor * (origin + np.outer([source, receivers[channel]], direction))).astype(int)
             header = {
                 13: channel + 1,
+                25: number,
                 OFFSET: round(receivers[channel] - source),
                 RECEIVER_ELEVATION: round(1000 * heights[channel]),
             }
@@ -89,7 +96,9 @@ def write_segy(data: xr.DataArray | xr.Dataset, path: str | Path) -> None:
     divisor = 1 if abs(first - round(first)) < 1e-6 else _scalar(abs(first), _SHORT)
     if isinstance(data, xr.Dataset):
         count, traces, title = int(np.isfinite(data.receiver_x).sum()), _shot_traces(data), "shot gathers"
+        fold, sorting = min(int(np.isfinite(data.receiver_x).sum("receiver").max()), _SHORT), _COMMON_SOURCE
     else:
+        fold, sorting = 1, _STACKED
         data = data.transpose("x", ...)
         count, traces, title = (
             len(data),
@@ -100,6 +109,7 @@ def write_segy(data: xr.DataArray | xr.Dataset, path: str | Path) -> None:
         f"IMMI_DASK: {title.upper()}",
         f"{DEPTH_MARK}. SAMPLE INTERVAL IN MILLIMETRES" if depth else f"{TIME_MARK}. SAMPLE INTERVAL IN MICROSECONDS",
         "COORDINATES IN METRES, WITH THE SCALAR IN BYTES 71-72",
+        *(["CDP IN BYTE 21, X AND Y IN 181 AND 185, INLINE IN 189, CROSSLINE IN 193"] * (sorting == _STACKED)),
     ]
     text = {
         n: "".join(c if c.isascii() and c.isprintable() else "?" for c in line)[:76] for n, line in enumerate(lines, 1)
@@ -117,6 +127,7 @@ def write_segy(data: xr.DataArray | xr.Dataset, path: str | Path) -> None:
     with replacing(Path(path)) as temporary, segyio.create(str(temporary), spec) as file:
         file.text[0] = segyio.tools.create_text_header(text)
         file.bin.update({3217: interval, 3219: interval, 3255: 1, 3501: 1, 3503: 1})
+        file.bin.update({3213: fold, 3215: 0, 3227: fold, 3229: sorting})
         for index, (header, trace) in enumerate(traces):
-            file.header[index] = {1: index + 1, **common, **header}
+            file.header[index] = {1: index + 1, 5: index + 1, **common, **header}
             file.trace[index] = np.ascontiguousarray(trace, np.float32)

@@ -4,14 +4,14 @@ import numpy as np
 import xarray as xr
 
 from .._errors import InputError
-from .._io.geometry import Line, is_line_distance
+from .._io.geometry import FARTHEST_ASIDE as FARTHEST_ASIDE
+from .._io.geometry import Line
 from .._io.sections import check_velocity, resample_columns
 from .._kernels.traces import interpolate
 from .._limits import MAX_SECTION, check_limit
+from . import matching
 from .arrays import axis_step, checked, shifted_to_zero
 from .timedepth import regrid_depth
-
-FARTHEST_ASIDE = 500.0  # m from the line at which a well or a model may lie
 
 
 def map_line(seismic: xr.DataArray | xr.Dataset, span: tuple[float, float]) -> Line | None:
@@ -30,8 +30,20 @@ def extent(seismic: xr.DataArray | xr.Dataset) -> tuple[float, float]:
     return float(np.nanmin(x)), float(np.nanmax(x))
 
 
+def line_coords(seismic: xr.DataArray | xr.Dataset, x: np.ndarray) -> xr.Coordinates:
+    """The columns `x` in m, with the seismic's map coordinates and the numbers of its nearest traces."""
+    coords = {"x": xr.Variable("x", x, {"units": "m"})}
+    if line := map_line(seismic, extent(seismic)):
+        coords["easting"], coords["northing"] = (xr.Variable("x", at, {"units": "m"}) for at in line.points_at(x).T)
+    for name in ("cdp", "inline", "crossline"):
+        if name in seismic.coords and "x" in seismic.dims:
+            nearest = np.rint(np.interp(x, seismic.x, np.arange(seismic.sizes["x"]))).astype(int)
+            coords[name] = xr.Variable("x", np.broadcast_to(seismic[name].values, seismic.sizes["x"])[nearest])
+    return xr.Coordinates(coords)
+
+
 def place_model(model: xr.DataArray, seismic: xr.DataArray | xr.Dataset) -> xr.DataArray:
-    """Give a model the seismic's own x, by its map coordinates or else trace for trace."""
+    """Give a model the seismic's own x, by map coordinates, else by CDP number. Its notes say how."""
     span, name = extent(seismic), model.attrs.get("source", "The model")
     line = map_line(seismic, span)
     if model.sizes["x"] == 1:  # one profile for the whole line
@@ -40,19 +52,21 @@ def place_model(model: xr.DataArray, seismic: xr.DataArray | xr.Dataset) -> xr.D
             if "x" in seismic.dims
             else np.arange(span[0], span[1] + axis_step(model, "z"), axis_step(model, "z"))
         )
-        return xr.DataArray(np.repeat(model.values, len(x), 0), {"x": x, "z": model.z.values}, attrs=model.attrs)
-    mapped = "easting" in model.coords and not is_line_distance(np.c_[model.easting, model.northing])
-    if model.attrs.get("unplaced") or (mapped and not line):
-        if model.sizes["x"] != seismic.sizes.get("x"):
-            raise InputError(
-                f"{name}: it and the seismic share no coordinates, so it must have one trace per trace of the stack."
-            )
-        return model.assign_coords(x=seismic.x.values)
-    if mapped and line:
-        x, aside = line.project(np.c_[model.easting, model.northing])
-        if np.median(aside) > FARTHEST_ASIDE:
-            raise InputError(f"{name}: its traces lie {np.median(aside):.0f} m from the seismic line.")
-        model = model.assign_coords(x=np.linspace(x[0], x[-1], len(x))).sortby("x")
+        wide = xr.DataArray(np.repeat(model.values, len(x), 0), {"x": x, "z": model.z.values}, attrs=model.attrs)
+        return matching.noted(wide, "its one trace is used all along the line")
+    mapped = matching.is_mapped(model)
+    # Where the seismic's X is only a distance along its line, the model's map may or may not be the same one.
+    same_map = matching.is_mapped(seismic) or "x" not in seismic.dims
+    if mapped and line and (same_map or np.median(np.abs(model.northing)) <= FARTHEST_ASIDE):
+        model = matching.by_map(model, line)
+    elif mapped or model.attrs.get("unplaced"):
+        if (numbered := matching.by_cdp(model, seismic)) is not None:
+            return numbered
+        if not (mapped and line):
+            return matching.by_order(model, seismic)
+        model = matching.by_map(model, line)
+    elif not model.attrs.get("on_line"):
+        model = matching.by_distance(model, seismic)
     if model.x[0] >= span[1] or model.x[-1] <= span[0]:
         raise InputError(
             f"{name}: it spans x = {model.x.values[0]:g} to {model.x.values[-1]:g} m, and the "

@@ -6,26 +6,32 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from .._config import Config
+from .._config import Config, ModelConfig, SeismicFormat
 from .._earth.trend import trend_model
 from .._errors import InputError
 from .._inversion.problem import Migration, Problem
 from .._io.gathers import open_gathers
-from .._io.sections import check_velocity, load_stack, read_model
+from .._io.geometry import FARTHEST_ASIDE
+from .._io.headers import open_traces
+from .._io.sampling import is_volume, sample_segy
+from .._io.sections import as_velocity, check_velocity, load_stack, read_line
 from .._io.shots import load_shots
 from .._io.tables import read_wavelet
 from .._io.wells import load_well
 from .._io.writing import stored_interval
+from .._limits import MAX_TRACES, check_limit
 from .._processing.arrays import axis_step, checked, checked_shots, from_time_zero
 from .._processing.conditioning import rescale_laboratory
 from .._processing.grids import (
     check_inside,
     extent,
+    line_coords,
     map_line,
     on_grid,
     place_model,
     section_on_grid,
 )
+from .._processing.matching import is_mapped
 from .._processing.timedepth import vertical_time
 from .._wells.logs import Log
 from .._wells.prepare import Well
@@ -33,27 +39,93 @@ from .gridding import model_columns, model_depths
 from .placing import place_wells
 from .recipes import check_settings
 
+_LONE_SPACING = 25.0  # m between the copies of a single trace
+_COARSEST_DZ = 32.767  # m that SEG-Y can hold
+
 
 @dataclass(frozen=True)
 class Inputs:
     problem: Problem
     wells: list[Well]  # with their blind parts
     time: np.ndarray  # the seismic's own sampling
-    coords: xr.Coordinates  # x, and along it easting, northing and cdp where they are known
+    coords: xr.Coordinates  # x, and along it easting, northing, cdp, inline and crossline where they are known
     notes: list[str]
 
 
 def read_inputs(config: Config) -> tuple[xr.DataArray | xr.Dataset, list[xr.Dataset], xr.DataArray | None]:
     """The seismic, the wells and the start that a config names."""
     check_settings(config)
-    wells, model, path = [load_well(well) for well in config.wells], config.model, config.seismic.path
+    wells, path = [load_well(well) for well in config.wells], config.seismic.path
     assert path
-    start = read_model(model.start, unit=model.start_unit, dz=model.start_dz) if model.start else None
     if config.seismic.wavelet:
         read_wavelet(config.seismic.wavelet)  # so that a bad file is refused before any work
-    if not config.has_shots:
-        return load_stack(path, config.seismic), wells, start
-    return open_gathers(path) if path.is_dir() else load_shots(path, config.seismic), wells, start
+    seismic: xr.DataArray | xr.Dataset
+    if config.has_shots:
+        seismic = open_gathers(path) if path.is_dir() else load_shots(path, config.seismic)
+    else:
+        seismic = load_stack(path, config.seismic)
+    return seismic, wells, _read_start(config.model, seismic)
+
+
+def _read_start(model: ModelConfig, seismic: xr.DataArray | xr.Dataset) -> xr.DataArray | None:
+    """The start as a section: a line as it is, and a volume sampled along the seismic."""
+    if not model.start:
+        return None
+    traces, lone = open_traces(model.start, SeismicFormat()), seismic.sizes.get("x") == 1
+    if not is_volume(traces):
+        start = read_line(traces, model.start_dz, depth=True, continuous=True)
+        if not (lone and len(start) > 1 and is_mapped(start) and is_mapped(seismic)):
+            return as_velocity(start, model.start_unit, model.start_dz)
+    first, last = extent(seismic)
+    if (line := map_line(seismic, (first, last))) is None:
+        raise InputError(f"{model.start}: this is a 3D volume, and the seismic has no map coordinates to sample it by.")
+    if "x" in seismic.dims:
+        x, points = line.x, line.points
+    else:
+        steps = np.diff(np.sort(seismic.receiver_x.values))
+        dx = model.dx or float(np.median(steps[steps > 0] if np.any(steps > 0) else last - first))
+        check_limit((last - first) / dx, MAX_TRACES, "Columns in the model", "Raise `model.dx`.")
+        x = first + dx * np.arange(int(np.ceil((last - first) / dx - 1e-6)) + 1)
+        points = line.points_at(x)
+    sampled = sample_segy(model.start, points, depth=True, step=model.start_dz)
+    near = np.flatnonzero(sampled.outside <= max(FARTHEST_ASIDE, float(sampled.outside.min())))
+    if len(near) < min(3, len(x)):
+        raise InputError(f"{model.start}: it misses the seismic but for {len(near)} traces.")
+    start = sampled.drop_vars("outside").rename(point="x").assign_coords(x=("x", x, {"units": "m"}))
+    return as_velocity(start[near[0] : near[-1] + 1], model.start_unit, model.start_dz).assign_attrs(on_line=True)
+
+
+def _widened(stack: xr.DataArray | xr.Dataset, config: Config) -> xr.DataArray | xr.Dataset:
+    """A single migrated trace as the narrowest line: itself between two copies. Anything else as it is."""
+    if not (isinstance(stack, xr.DataArray) and stack.sizes.get("x") == 1 and config.seismic.migrated):
+        return stack
+    aside = np.array([-1, 0, 1]) * (config.seismic.dx or _LONE_SPACING)
+    wide = stack.isel(x=[0, 0, 0])
+    coords = {name: wide[name].variable + aside for name in ("x", "easting") if name in wide.coords}
+    coords |= {name: wide[name].variable * (aside == 0) for name in ("trace", "cdp") if name in wide.coords}
+    note = f"its one trace was repeated {aside[-1]:g} m to either side, so the results have three"
+    return wide.assign_coords(coords).assign_attrs(notes=[*stack.attrs.get("notes", []), note])
+
+
+def _depths(
+    config: Config,
+    seismic: xr.DataArray | xr.Dataset,
+    start: xr.DataArray | None,
+    wells: list[Well],
+    columns: int,
+    notes: list[str],
+) -> np.ndarray:
+    """The grid's depths in m. A start that is too coarse to set their step gives only their end."""
+    if start is not None and start.z[0] > 0:
+        notes.append(f"Start: it begins at {float(start.z[0]):g} m, and its first velocity was held above that")
+    if start is None or config.model.dz or axis_step(start, "z") <= _COARSEST_DZ:
+        return model_depths(config, seismic, start, wells, columns)
+    model = config.model.model_copy(update={"depth": config.model.depth or float(start.z[-1])})
+    z = model_depths(config.model_copy(update={"model": model}), seismic, None, wells, columns)
+    notes.append(
+        f"Start: its depth step of {axis_step(start, 'z'):g} m was refined to {z[1]:g} m; `model.dz` overrides"
+    )
+    return z
 
 
 def _prepared_shots(shots: xr.Dataset, config: Config) -> xr.Dataset:
@@ -99,16 +171,6 @@ def _samples(config: Config, seismic: xr.DataArray | xr.Dataset, velocity: np.nd
     return samples
 
 
-def _line_coords(seismic: xr.DataArray | xr.Dataset, x: np.ndarray) -> xr.Coordinates:
-    coords = {"x": xr.Variable("x", x, {"units": "m"})}
-    if line := map_line(seismic, extent(seismic)):
-        coords["easting"], coords["northing"] = (xr.Variable("x", at, {"units": "m"}) for at in line.points_at(x).T)
-    if "cdp" in seismic.coords:
-        nearest = np.rint(np.interp(x, seismic.x, np.arange(seismic.sizes["x"]))).astype(int)
-        coords["cdp"] = xr.Variable("x", seismic.cdp.values[nearest])
-    return xr.Coordinates(coords)
-
-
 def load(config: Config) -> Inputs:
     """Read and check the files that a config names."""
     return assemble(config, *read_inputs(config))
@@ -125,15 +187,15 @@ def assemble(
     if config.has_shots:
         seismic = _prepared_shots(checked_shots(seismic), config)
     else:
-        seismic = checked(seismic, "time", 'The stack (for shots, set method = "prestack")', least=3)
+        seismic = checked(_widened(seismic, config), "time", 'The stack (for shots, set method = "prestack")', least=3)
         if not seismic.values.any():
             raise InputError(f"{seismic.attrs.get('source', 'The stack')}: every sample is zero.")
     notes = [f"Seismic: {note}" for note in seismic.attrs.get("notes", [])]
     dt = axis_step(seismic, "time")
     stored_interval(dt, depth=False)
     if start is not None:
-        notes += [f"Start: {note}" for note in start.attrs.get("notes", [])]
         start = place_model(checked(start, "z", "The start", least=1), seismic)
+        notes += [f"Start: {note}" for note in start.attrs.get("notes", [])]
         check_velocity(start.values, "The start", "It must be in m/s.")
 
     x = model_columns(config, seismic, start)
@@ -150,7 +212,7 @@ def assemble(
         raise InputError(
             f"`conditioning.low_cut` would leave little of data whose Nyquist frequency is {0.5 / dt:g} Hz."
         )
-    z = model_depths(config, seismic, start, wells, len(x))
+    z = _depths(config, seismic, start, wells, len(x), notes)
     for log in logs:
         if np.isfinite(log.on_grid(z)[z > max(config.model.fixed_above, config.model.water_depth)]).sum() < 4:
             raise InputError(
@@ -172,4 +234,4 @@ def assemble(
             )
     fixed = max(config.model.fixed_above, config.model.water_depth)
     problem = Problem(x, z, dt, samples, fixed, config, velocity, logs, section, shots, migration)
-    return Inputs(problem, wells, seismic.time.values, _line_coords(seismic, x), notes)
+    return Inputs(problem, wells, seismic.time.values, line_coords(seismic, x), notes)
