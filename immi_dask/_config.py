@@ -122,9 +122,17 @@ class WellConfig(Table):
     sonic_unit: str | None = _key(None, "Overrides its unit: us/ft, us/m, m/s, km/s or ft/s.")
     density: str | None = _key(None, "Name of the density curve. By default from a ranked list.")
     depth_unit: Literal["m", "ft"] | None = _key(None, "Overrides the unit of depth.")
-    checkshots: File | None = _key(None, "Table of measured depth and time from the seismic datum.")
-    deviation: File | None = _key(None, "Table of MD and TVD, or of MD, INC and AZI.")
-    tops: File | None = _key(None, "Table of measured depth and formation name.")
+    depth_kind: Literal["md", "tvd", "tvdss"] | None = _key(None, "Overrides what the log's depths are.")
+    kb_elevation: float | None = _key(
+        None, "Metres from sea level up to the log's zero. By default the LAS header's, the path's, or `kb`."
+    )
+    checkshots: File | None = _key(None, "Table of depth, and time from the seismic datum.")
+    checkshot_depth: Literal["md", "tvd", "tvdss"] | None = _key(None, "Overrides what its depths are.")
+    checkshot_time: Literal["twt", "owt"] | None = _key(None, "Overrides whether its times are two-way or one-way.")
+    deviation: File | None = _key(None, "The well's path. One with map coordinates places the well.")
+    tops: File | None = _key(None, "Table of depth and formation name.")
+    table_depth_unit: Literal["m", "ft"] | None = _key(None, "Overrides the unit of depth in those three tables.")
+    table_well: str | None = _key(None, "The well's name in tables of several wells. By default `name`.")
 
     @model_validator(mode="after")
     def _one_position(self) -> Self:

@@ -166,7 +166,8 @@ def test_the_datum_and_the_well_path_are_explicit(path, tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_checkshot_tables_as_people_save_them(tmp_path, text, encoding):
     (tmp_path / "t.txt").write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    (depth, time), (factor,) = tables.read_checkshots(tmp_path / "t.txt")
+    shots = tables.read_checkshots(tmp_path / "t.txt", tables.Frame())
+    (depth, time), (factor,) = shots.pairs, shots.factors
     np.testing.assert_allclose([depth, time * factor], [[500.5, 1200], [0.45, 1.0005]], rtol=1e-7)
 
 
@@ -186,7 +187,7 @@ def test_checkshot_tables_as_people_save_them(tmp_path, text, encoding):
 def test_ambiguous_tables_are_refused(tmp_path, text, cause):
     (tmp_path / "t.txt").write_text(text)
     with pytest.raises(immi.InputError, match=cause):
-        tables.read_checkshots(tmp_path / "t.txt")
+        tables.read_checkshots(tmp_path / "t.txt", tables.Frame())
 
 
 def test_checkshots_that_contradict_the_sonic_are_refused(path, tmp_path):
@@ -205,4 +206,4 @@ def test_checkshots_that_contradict_the_sonic_are_refused(path, tmp_path):
 )
 def test_tops(tmp_path, text):
     (tmp_path / "t.txt").write_text(text)
-    assert tables.read_tops(tmp_path / "t.txt") == {"FS 3": 100, "Base Sand": 250.5}
+    assert tables.read_tops(tmp_path / "t.txt", tables.Frame())[0] == {"FS 3": 100, "Base Sand": 250.5}

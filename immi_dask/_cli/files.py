@@ -5,11 +5,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from .._errors import InputError
 from .options import Formats, check_new, parsed
 
 
 def inspect(
-    file: Annotated[Path, Argument(metavar="FILE", help="SEG-Y, SU or LAS.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="SEG-Y, SU, LAS or a table.")],
     plot: Annotated[Path | None, Option(metavar="PICTURE", help="Also draw it: PNG, SVG or PDF.")] = None,
     settings: Formats = None,
 ) -> None:
@@ -17,7 +18,9 @@ def inspect(
     from .inspection import inspect_file
 
     contents = inspect_file(file, parsed(settings), print)
-    if plot:
+    if plot and contents is None:
+        raise InputError(f"{file}: --plot draws seismic, models and logs, not tables.")
+    if plot and contents is not None:
         from .._reporting import figures
 
         figures.check_picture(plot)

@@ -9,12 +9,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
+from .._io import geometry, surfaces, tables
 from .._io import geometry
 from .._io.headers import DEPTH_MARK, OFFSET, TIME_MARK
 from .._io.las import read_las
 from .._io.sections import read_model, read_stack
 from .._io.segy import SegyFile, open_segy
 from .._io.shots import read_shots
+from .._io.tables.layout import read_table
 from .._io.wells import read_well
 from .._text import existing
 
@@ -75,10 +77,63 @@ def _inspect_las(path: Path, settings: dict, say: Say) -> xr.Dataset:
     return well
 
 
-def inspect_file(path: Path, settings: dict, say: Say) -> xr.DataArray | xr.Dataset:
-    """Describe a file as far as it can be read; then raise if it cannot be read whole."""
+def is_text(path: Path) -> bool:
+    """SEG-Y's and SU's headers hold zero bytes, as text does only in UTF-16 or UTF-32."""
+    with existing(path).open("rb") as stream:
+        head = stream.read(4000)
+    if path.suffix.lower() in (".sgy", ".segy", ".su") or not head:
+        return False
+    wide = head.startswith((b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff")) or b"\0\0" not in head
+    return wide and (b"\n" in head or b"\r" in head)
+
+
+def _inspect_table(path: Path, say: Say) -> None:
+    kind, alone = tables.table_kind(path), tables.Frame()
+    if kind is None:
+        read_table(path, 1)
+        raise InputError(f"{path}: cannot tell what this table holds. Head its columns, as in `MD (m)` and `TWT (ms)`.")
+    say(f"{path}: a table, read as {kind}")
+    notes: list[str] = []
+    if kind == "checkshots":
+        shots = tables.read_checkshots(path, alone)
+        (depth, time), notes = shots.pairs, shots.notes
+        times = _span(time * shots.factors[0], "s two-way") if len(shots.factors) == 1 else _span(time, "as written")
+        say(f"{len(depth)} levels: depth {_span(depth, 'm')}, time {times}")
+    elif kind == "deviation":
+        hole, notes = tables.read_deviation(path, alone)
+        say(f"{len(hole.measured)} stations: MD {_span(hole.measured, 'm')}, TVD {_span(hole.vertical, 'm')}")
+        if hole.offset is not None:
+            say(f"From the wellhead: {_span(hole.offset[0], 'm')} east, {_span(hole.offset[1], 'm')} north")
+        if hole.head:
+            say(f"Wellhead at X = {hole.head[0]:.1f} m, Y = {hole.head[1]:.1f} m")
+    elif kind == "tops":
+        tops, notes = tables.read_tops(path, alone)
+        for name, at in tops.items():
+            say(f"Top {name}: {at:g} m")
+    elif kind == "wavelet":
+        time, amplitude = tables.read_wavelet(path)
+        say(f"{len(time)} samples: time {_span(time, 's')}, amplitude {_span(amplitude, '')}")
+    else:
+        picks = surfaces.read_horizon(path) if kind == "horizon" else surfaces.read_velocity_picks(path)
+        notes, speeds = picks.notes, "" if picks.velocity is None else f", velocity {_span(picks.velocity, 'm/s')}"
+        say(
+            f"{len(picks.time)} picks at {len(np.unique(picks.places, axis=0))} places: time {_span(picks.time, 's')}{speeds}"
+        )
+    for note in notes:
+        say(f"Note: {note.removeprefix(f'{path.name}: ')}")
+
+
+def inspect_file(path: Path, settings: dict, say: Say) -> xr.DataArray | xr.Dataset | None:
+    """Describe a file as far as it can be read; then raise if it cannot be read whole. A table returns None."""
     if is_las(path):
         return _inspect_las(path, settings, say)
+    if is_text(path):
+        if settings:
+            raise InputError(
+                f"{path}: a table takes no settings. Inspect its well's LAS file, and name the table there."
+            )
+        _inspect_table(path, say)
+        return None
     file = open_segy(path, settings.get("sample_format"))
     say(
         f"{path}: {'SEG-Y' if file.first_byte else 'Seismic Unix'}, {file.traces} traces of "

@@ -1,5 +1,6 @@
 """Wells as xarray datasets, from a LAS file and its tables."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -8,11 +9,13 @@ import xarray as xr
 
 from .._config import WellConfig, validated
 from .._errors import InputError
-from .las import read_las
-from .tables import read_checkshots, read_deviation, read_tops
+from .._text import metres_in
+from .las import LasFile, read_las
+from .tables import Frame, WellPath, read_checkshots, read_deviation, read_tops
 
 _POSSIBLE = (300.0, 8500.0)  # m/s; a log's median outside these has the wrong unit
 _TYPICAL = (1200.0, 6800.0)  # outside these it is read, but used only once the user confirms the unit
+_DEVIATED = 2.0  # m by which a curve of vertical depth must part from the measured one to stand in for a survey
 
 
 def read_well(
@@ -26,16 +29,117 @@ def read_well(
 
     `x` is the distance along the line in m. `settings` are the other keys of a config's
     `[[wells]]` table, such as `kb`, `use`, `trace` or `checkshots`. Nulls become NaN; spikes and
-    padding are removed when the log is used, after any blind part is set aside.
+    padding are removed when the log is used, after any blind part is set aside. A deviated
+    well has its path in `survey_vertical_depth`, `survey_east` and `survey_north` (m from the log's zero).
     """
     return load_well(validated(WellConfig, {"path": path, "x": x, "role": role, **settings}, "read_well"))
 
 
+def _curves(las: LasFile, config: WellConfig, notes: list[str]) -> tuple[np.ndarray, str]:
+    """Depth as indexed, velocity and density (3, n) of all the LAS files in one; and the sonic's name."""
+    files = [las, *las.following]
+    if len(names := {file.well for file in files} - {""}) > 1:
+        raise InputError(f"{config.path}: it holds LAS files of several wells ({', '.join(sorted(names))}). Split it.")
+    if len({file.index.kind for file in files}) > 1:
+        raise InputError(f"{config.path}: it holds several LAS files, in measured and in vertical depth. Split it.")
+    parts, sources, refusals = [], [], []
+    for file in files:
+        try:
+            velocity, source, said = file.velocity(config.sonic, config.sonic_unit)
+            sources.append(source)
+        except InputError as error:
+            refusals.append(error)
+            velocity, said = np.full(len(file.rows), np.nan), [f"one of its LAS files gives no sonic: {error}"]
+        if len(refusals) == len(files):
+            raise refusals[0]
+        depth = file.values(file.index) * file.depth_unit(config.depth_unit)
+        parts.append([depth, velocity, file.density(config.density)])
+        notes += [*said, *filter(None, [file.shortfall()])]
+    notes.insert(0, f"velocity from {sources[0]}")
+    if las.following:
+        notes.append(f"joined {len(files)} LAS files that follow each other in one")
+    return np.hstack(parts), sources[0]
+
+
+def _logged_path(las: LasFile, frame: Frame, notes: list[str]) -> WellPath | None:
+    """The path that a curve of vertical depth gives, if it shows the well to be deviated."""
+    for curve in las.curves if las.index.kind == "md" and not las.following else []:
+        height = frame.height("sea" if curve.kind == "tvdss" else "rig")
+        if "TVD" not in curve.name or height is None:
+            continue
+        pairs = np.array(
+            [las.values(las.index) * frame.log_unit, las.values(curve) * (metres_in(curve.unit) or frame.log_unit)]
+        )
+        pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
+        measured, vertical = pairs[:, np.unique(pairs[0], return_index=True)[1]]
+        if len(measured) < 2:
+            continue
+        vertical = vertical * np.sign(vertical[-1] - vertical[0]) + height
+        short = measured - vertical
+        if _DEVIATED < np.ptp(short) < np.ptp(measured) and short.min() > -_DEVIATED:
+            notes.append(f"there is no `deviation`, so the curve {curve.name} stands in for a survey")
+            return WellPath(measured, vertical)
+    return None
+
+
+def _frame(las: LasFile, config: WellConfig, base: float, notes: list[str]) -> Frame:
+    """What the tables are read against: the well's name, datums, units and path."""
+    unit = las.depth_unit(config.depth_unit)
+    elevation = las.kb_elevation(unit, config.kb) if config.kb_elevation is None else config.kb_elevation
+    name = config.table_well or config.name or las.well or config.path.stem
+    frame = Frame(name, config.kb, elevation, metres_in(config.table_depth_unit or ""), unit, base)
+    if not config.deviation:
+        return replace(frame, path=_logged_path(las, frame, notes))
+    path, said = read_deviation(config.deviation, frame)
+    notes += said
+    return replace(frame, path=path, elevation=path.elevation if elevation is None else elevation)
+
+
+def _measured(depth: np.ndarray, kind: str, frame: Frame, notes: list[str]) -> tuple[np.ndarray, Frame]:
+    """Measured depth of a log that is indexed by vertical depth."""
+    if kind == "tvdss":
+        if np.nanmedian(depth) < 0 and np.nanmin(depth) < -(frame.height("sea") or 0):
+            depth = -depth
+            notes.append("the log's depths are negative downward")
+        height = frame.height("sea") or 0.0
+        depth = depth + height
+        if frame.kb is None:
+            frame = replace(frame, kb=height)
+            notes.append("no `kb` given: sea level is taken as the seismic datum")
+    notes.append(f"the log is indexed by {kind.upper()}, and is put back in measured depth")
+    return frame.path.measured_at(depth) if frame.path else depth, frame
+
+
+def _with_tables(well: xr.Dataset, config: WellConfig, frame: Frame, notes: list[str]) -> xr.Dataset:
+    base = deepest = float(well.depth[-1])
+    if config.checkshots:
+        ways = {"twt": 1, "owt": 2, None: None}[config.checkshot_time]
+        shots = read_checkshots(config.checkshots, frame, config.checkshot_depth, ways)
+        attrs = {"possible_factors": shots.factors, "other_readings": shots.others}
+        well["checkshot_time"] = xr.DataArray(shots.pairs[1], {"checkshot_depth": shots.pairs[0]}, attrs=attrs)
+        frame, deepest = replace(frame, path=shots.path or frame.path), max(deepest, shots.pairs[0, -1])
+        notes += shots.notes
+    tops, said = read_tops(config.tops, frame) if config.tops else ({}, [])
+    notes += said
+    if frame.path is None:
+        notes.append("assumed vertical")
+        return well.assign_attrs(tops=tops)
+    path = frame.path.reaching(base).reaching(max([deepest, *tops.values()]))
+    notes.append("depths corrected for deviation")
+    if base > frame.path.measured[-1] + 1:
+        notes.append(f"the path ends at {frame.path.measured[-1]:g} m, and is held in its last direction below")
+    sideways = {} if path.offset is None else {"survey_east": path.offset[0], "survey_north": path.offset[1]}
+    for name, values in {"survey_vertical_depth": path.vertical, **sideways}.items():
+        well[name] = xr.DataArray(values, {"survey_depth": path.measured}, attrs={"units": "m"})
+    if path.head and all(key is None for key in (config.x, config.trace, config.cdp, config.easting)):
+        well.attrs.update(easting=path.head[0], northing=path.head[1])
+        notes.append(f"placed by its path: the wellhead is at X = {path.head[0]:.1f} m, Y = {path.head[1]:.1f} m")
+    return well.assign_attrs(tops=tops)
+
+
 def load_well(config: WellConfig) -> xr.Dataset:
-    las = read_las(config.path)
-    velocity, source = las.velocity(config.sonic, config.sonic_unit)
-    depth, density = las.depth(config.depth_unit), las.density(config.density)
-    notes = [f"velocity from {source}"]
+    las, notes = read_las(config.path), list[str]()
+    (depth, velocity, density), source = _curves(las, config, notes)
     if not np.isfinite(velocity + depth).any():
         raise InputError(f"{config.path}: {source} holds no values.")
     median = np.nanmedian(velocity)
@@ -47,6 +151,9 @@ def load_well(config: WellConfig) -> xr.Dataset:
     if np.nanmax(np.abs(depth)) > 20_000:
         raise InputError(f"{config.path}: the log reaches {np.nanmax(np.abs(depth)):.4g} m. Set `depth_unit`.")
 
+    frame = _frame(las, config, float(np.nanmax(np.abs(depth))), notes)
+    if (kind := config.depth_kind or las.index.kind) != "md":
+        depth, frame = _measured(depth, kind, frame, notes)
     placed = np.isfinite(depth)
     depth, group = np.unique(depth[placed], return_inverse=True)
     if repeats := len(group) - len(depth):
@@ -66,28 +173,15 @@ def load_well(config: WellConfig) -> xr.Dataset:
         },
         {"depth": ("depth", depth, {"units": "m", "long_name": "measured depth"})},
     )
-    if config.kb is None:
+    if frame.kb is None:
         stated = f" (the header's KB, {las.elevation}, is not used)" if las.elevation else ""
         notes.append(f"no `kb` given: the log's zero is taken as the seismic datum{stated}")
-    if config.deviation:
-        measured, vertical = read_deviation(config.deviation)
-        if measured[-1] < depth[-1]:  # hold the last direction
-            slope = (vertical[-1] - vertical[-2]) / (measured[-1] - measured[-2])
-            measured, vertical = (
-                np.r_[measured, depth[-1]],
-                np.r_[vertical, vertical[-1] + slope * (depth[-1] - measured[-1])],
-            )
-        well["survey_vertical_depth"] = xr.DataArray(vertical, {"survey_depth": measured}, attrs={"units": "m"})
-        notes.append("depths corrected for deviation; the well is still placed at one x")
     else:
-        notes.append("assumed vertical")
-    if config.checkshots:
-        (at, time), factors = read_checkshots(config.checkshots)
-        well["checkshot_time"] = xr.DataArray(time, {"checkshot_depth": at}, attrs={"possible_factors": factors})
+        well.attrs["kb"] = frame.kb
+    well = _with_tables(well, config, frame, notes)
     placement = config.model_dump(
-        include={"x", "trace", "cdp", "easting", "northing", "role", "kb", "use"}, exclude_none=True
+        include={"x", "trace", "cdp", "easting", "northing", "role", "use"}, exclude_none=True
     )
     if not _TYPICAL[0] <= median <= _TYPICAL[1] and not config.sonic_unit:
         well.attrs["doubt"] = doubt
-    tops = read_tops(config.tops) if config.tops else {}
-    return well.assign_attrs(name=config.name or las.well or config.path.stem, notes=notes, tops=tops, **placement)
+    return well.assign_attrs(name=config.name or las.well or config.path.stem, notes=notes, **placement)

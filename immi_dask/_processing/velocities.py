@@ -10,7 +10,7 @@ from scipy.optimize import lsq_linear
 
 from .._errors import InputError
 from .._execution.graphs import Patch, Readable, each, shared, summed
-from .._io import tables
+from .._io.surfaces import read_velocity_picks
 from .._io.gathers import Gathers, temporary_store, write_gathers
 from .._io.sections import check_velocity, resample_columns
 from .._kernels.traces import sample_waves
@@ -169,10 +169,16 @@ def pick_velocities(semblance: xr.DataArray) -> xr.DataArray:
 
 def read_picks(path: str | Path) -> xr.DataArray:
     """Read a table of x (m), two-way time and RMS velocity as rms_velocity(x, time), linear between the picks."""
-    picks = tables.read_picks(path)
+    found = read_velocity_picks(path)
+    if found.key not in ("x", "none"):
+        raise InputError(
+            f"{path}: give the picks' positions as x in metres along the line, not as CDP, line or map numbers."
+        )
+    picks = np.unique(np.column_stack([found.places[:, 0], found.time, np.asarray(found.velocity)]), axis=0)
     time, places = np.arange(int(picks[:, 1].max() / 0.004) + 2) * 0.004, np.unique(picks[:, 0])
     values = [np.interp(time, *picks[picks[:, 0] == x, 1:].T) for x in places]
-    return xr.DataArray(np.array(values), {"x": places, "time": time}, name="rms_velocity", attrs={"units": "m/s"})
+    attrs = {"units": "m/s", "notes": found.notes}
+    return xr.DataArray(np.array(values), {"x": places, "time": time}, name="rms_velocity", attrs=attrs)
 
 
 def checked_rms(rms: object) -> xr.DataArray:

@@ -14,12 +14,13 @@ class Log:
 
     name: str
     x: float
-    depth: np.ndarray  # m vertically below the datum, rising
+    depth: np.ndarray  # m vertically below the datum, strictly rising
     velocity: np.ndarray  # m/s
     density: np.ndarray  # kg/m3, NaN where it is not logged
     measured: np.ndarray  # bool
     checkshots: np.ndarray | None = None  # (2, n): depth below the datum, two-way time
     above: float | None = None  # m/s just above the top, where a fixed overburden reaches that far
+    offset: np.ndarray | None = None  # (2, len(depth)): m east and north of the wellhead; None if vertical or unknown
 
     @property
     def edges(self) -> np.ndarray:

@@ -1,12 +1,13 @@
 """From a well's dataset to clean logs below the datum, with the blind part split off first."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
 from scipy.ndimage import median_filter
 
 from .._errors import InputError
+from .checkshots import checked_checkshots
 from .logs import Log
 
 _VELOCITY = (300.0, 8500.0)  # m/s that a sonic can truly read
@@ -15,7 +16,7 @@ _SPIKE_LENGTH = 2.0  # m; a departure thinner than half of this is a cycle skip,
 _SPIKE_SIZE = 0.15  # least departure from the running median, as a share
 _PADDING = 20  # equal samples that are padding, in a log that elsewhere never repeats
 _BRIDGED_GAP = 5.0  # m; longer gaps count as unmeasured
-_CHECKSHOT_TOLERANCE = 1.15  # between sonic and checkshot interval times
+_LEVEL = 0.05  # vertical metres per metre of hole, under which it runs along the beds and not through them
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Well:
     used: Log | None
     blind: Log | None
     notes: list[str]
+    tops: dict[str, float] = field(default_factory=dict)  # m vertically below the datum
 
 
 def _clean(
@@ -44,7 +46,7 @@ def _clean(
         # A blocked or modelled log is flat by nature; a measured one only where it is padded.
         noisy = len(np.unique(runs[~flat])) > max(0.7 * np.sum(~flat), 10 * len(np.unique(runs[flat])))
         dropped["padded"] = flat & noisy
-        size = int(_SPIKE_LENGTH / np.median(np.diff(depth[known]))) | 1
+        size = int(_SPIKE_LENGTH / max(np.median(np.diff(depth[known])), 1e-6)) | 1
         departure = np.abs(np.log(live / median_filter(live, min(size, 201), mode="mirror")))
         dropped["spiked"] = departure > max(_SPIKE_SIZE, 6 * np.median(departure))
         values[known[dropped["padded"] | dropped["spiked"]]] = np.nan
@@ -70,10 +72,32 @@ def vertical_depth(well: xr.Dataset, measured: np.ndarray) -> np.ndarray:
     return measured - well.attrs.get("kb", 0.0)
 
 
+def _descending(well: xr.Dataset, notes: list[str]) -> np.ndarray:
+    """The samples at which the hole is on its way down, and deeper than it has been."""
+    measured = well.depth.values.astype(float)
+    if "survey_depth" not in well.coords or len(measured) < 2:
+        return np.ones(len(measured), bool)
+    depth = vertical_depth(well, measured)
+    down = np.r_[True, depth[1:] - np.maximum.accumulate(depth)[:-1] > _LEVEL * np.diff(measured)]
+    if not down.all():
+        notes.append(
+            f"dropped {np.sum(~down)} samples where the hole is level or rising, from {measured[~down][0]:g} m"
+        )
+    return down
+
+
+def _offset(well: xr.Dataset, depth: np.ndarray, measured: np.ndarray, at: np.ndarray) -> np.ndarray | None:
+    """Metres east and north of the wellhead at the vertical depths `at`, given samples' two depths."""
+    if "survey_east" not in well or not (well.survey_east.any() or well.survey_north.any()):
+        return None
+    along = np.interp(at, depth, measured)
+    return np.array([np.interp(along, well.survey_depth, well[name]) for name in ("survey_east", "survey_north")])
+
+
 def _log(well: xr.Dataset, keep: np.ndarray, name: str, x: float, notes: list[str]) -> Log | None:
     depth = vertical_depth(well, well.depth.values.astype(float))
     keep = keep & (depth >= 0)
-    depth = depth[keep]
+    depth = sampled = depth[keep]
     velocity = _clean(depth, well.velocity.values[keep], _VELOCITY, "velocity", notes)
     density = well.density.values[keep] if "density" in well else np.full(len(depth), np.nan)
     density, logged = _bridged(depth, _clean(depth, density, _DENSITY, "density", notes))
@@ -92,34 +116,12 @@ def _log(well: xr.Dataset, keep: np.ndarray, name: str, x: float, notes: list[st
         np.insert(density, where, np.nan),
     )
     slowness, measured = _bridged(depth, 1 / velocity)
-    log = Log(name, x, depth, 1 / slowness, density, measured)
+    log = Log(
+        name, x, depth, 1 / slowness, density, measured, offset=_offset(well, sampled, well.depth.values[keep], depth)
+    )
     if not measured.all():
         notes.append(f"bridged {np.diff(log.edges)[~measured].sum():.0f} m of gaps, which are neither tied nor scored")
     return log
-
-
-def _checkshots(well: xr.Dataset, log: Log, notes: list[str]) -> np.ndarray:
-    """Depth and two-way seconds. Where the table leaves its time unit open, the sonic settles it."""
-    depth, time = vertical_depth(well, well.checkshot_depth.values), well.checkshot_time.values
-    span = np.array([max(depth[0], log.depth[0]), min(depth[-1], log.depth[-1])])
-    if span[1] <= span[0]:
-        raise InputError(f"Well {log.name}: the checkshots ({depth[0]:g}-{depth[-1]:g} m) do not overlap the log.")
-    sonic = np.ptp(np.interp(span, log.edges, log.edge_times()))
-    written = np.ptp(np.interp(span, depth, time))
-    factors = well.checkshot_time.attrs.get("possible_factors", [1.0])
-    factor = min(factors, key=lambda factor: abs(np.log(factor * written / sonic)))
-    if abs(np.log(factor * written / sonic)) > np.log(_CHECKSHOT_TOLERANCE if len(factors) > 1 else 1.5):
-        raise InputError(
-            f"Well {log.name}: from {span[0]:.0f} to {span[1]:.0f} m the sonic gives "
-            f"{sonic:.3f} s two-way, and the checkshots "
-            f"{written:.4g}. Head their columns with units, such as `MD (ft)` and `TWT (ms)` or `OWT (s)`."
-        )
-    notes.append(
-        f"checkshots read as {'one' if factor in (2, 2e-3) else 'two'}-way time in {'s' if factor >= 1 else 'ms'}"
-    )
-    if depth[0] > 0:
-        depth, time = np.r_[0, depth], np.r_[0, time]
-    return np.array([depth, time * factor])
 
 
 def prepare_well(well: xr.Dataset, x: float, name: str) -> Well:
@@ -130,7 +132,8 @@ def prepare_well(well: xr.Dataset, x: float, name: str) -> Well:
     calibrates = well.attrs.get("role", "calibration") == "calibration"
     usable = (well.depth.values >= top) & (well.depth.values <= base) & calibrates
     notes = list(well.attrs.get("notes", []))
-    used, blind = _log(well, usable, name, x, notes), _log(well, ~usable, name, x, notes)
+    down = _descending(well, notes)
+    used, blind = _log(well, usable & down, name, x, notes), _log(well, ~usable & down, name, x, notes)
     if (used if calibrates else blind) is None:
         where = f"inside `use` = [{top:g}, {base:g}]" if calibrates and "use" in well.attrs else "below the datum"
         raise InputError(
@@ -138,5 +141,10 @@ def prepare_well(well: xr.Dataset, x: float, name: str) -> Well:
             f"{well.depth.values[0]:g}-{well.depth.values[-1]:g} m."
         )
     if used and "checkshot_time" in well:
-        used = replace(used, checkshots=_checkshots(well, used, notes))
-    return Well(name, x, used, blind, notes)
+        table = well.checkshot_time
+        readings = {"": (well.checkshot_depth.values, table.values), **table.attrs.get("other_readings", {})}
+        below = {how: np.array([vertical_depth(well, at), time]) for how, (at, time) in readings.items()}
+        factors = table.attrs.get("possible_factors", [1.0])
+        used = replace(used, checkshots=checked_checkshots(below, factors, used, notes))
+    tops = {top: float(vertical_depth(well, np.array(at))) for top, at in well.attrs.get("tops", {}).items()}
+    return Well(name, x, used, blind, notes, tops)

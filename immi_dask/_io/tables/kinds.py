@@ -1,0 +1,78 @@
+"""Telling what a table holds."""
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from ..._errors import InputError
+from .depths import DEPTH_ROLES
+from .layout import NUMERIC, read_table
+from .table import Table
+
+Kind = Literal["checkshots", "deviation", "tops", "horizon", "velocities", "wavelet"]
+
+
+def _by_headings(table: Table) -> Kind | None:
+    def has(*roles: str) -> bool:
+        return bool(table.columns(*roles))
+
+    placed = has("cdp", "inline", "crossline", "trace", "distance", "east")
+    along = has("md") or (has(*DEPTH_ROLES) and not placed)
+    if has("inclination") and has(*DEPTH_ROLES):
+        return "deviation"
+    if along and has("name", "top"):
+        return "tops"
+    if along and has("time"):
+        return "checkshots"
+    if has("velocity", "layer velocity") and has("time", "z"):
+        return "velocities"
+    if has("md", "depth") and has("tvd", "z"):
+        return "deviation"
+    if has("east", "east offset") and has("tvd", "z", "depth") and not has("time", "cdp", "inline"):
+        depths = np.diff(table.numbers(table.columns("tvd", "z", "depth")[0]))
+        if has("east offset") or abs(np.sign(np.nan_to_num(depths)).sum()) > 0.9 * len(depths):
+            return "deviation"
+    if placed and has("time", *DEPTH_ROLES):
+        return "horizon"
+    return "wavelet" if has("time") and has("amplitude") else None
+
+
+def _by_numbers(table: Table) -> Kind | None:
+    numeric = [at for at in range(table.width) if NUMERIC.fullmatch(table.rows[0][at])]
+    if len(numeric) < table.width and len(numeric) < 3:
+        return "tops"
+    values = np.array([table.numbers(at) for at in numeric])
+    values = values[:, np.isfinite(values).all(axis=0)]
+    if values.shape[1] < 2 or len(values) < 2:
+        return None
+    first, last = values[0], values[-1]
+    if len(values) == 2:
+        if last.min() < 0 < last.max():
+            return "wavelet"
+        steps = np.diff(last[np.argsort(first)])
+        from_surface = np.ptp(last) > 0.3 * np.abs(last).max()
+        return "checkshots" if np.mean(steps >= 0) > 0.8 and from_surface else "horizon"
+    same_place = (np.diff(values[:-2]) == 0).all(axis=0)
+    if same_place.mean() >= 0.5 and last.min() >= 1000 and np.all(np.diff(values[-2])[same_place] != 0):
+        gridded = len(values) == 3 and np.ptp(np.diff(values[1])[same_place]) == 0  # crosslines step evenly
+        if not gridded and np.mean(np.diff(last)[same_place] > 0) > 0.8:
+            return "velocities"
+    if len(values) == 3 and (np.diff(first) > 0).all() and np.abs(values[1:]).max() <= 360:
+        return "deviation"
+    return "deviation" if len(values) == 4 and first.min() > 20_000 and (np.diff(last) > 0).all() else "horizon"
+
+
+def table_kind(path: str | Path) -> Kind | None:
+    """What a text table holds, by its headings or else its numbers. None if it is no table, or does not tell."""
+    unheaded: Kind | None = None
+    for numbers in (2, 1):
+        try:
+            table = read_table(path, numbers)
+            if table.header and (kind := _by_headings(table)):
+                return kind
+            if not table.header and (unheaded is None or unheaded == "tops"):
+                unheaded = _by_numbers(table)
+        except InputError:
+            continue
+    return unheaded

@@ -1,0 +1,73 @@
+"""Checking a table of checkshots against the sonic, which settles what its headings leave open."""
+
+import numpy as np
+
+from .._errors import InputError
+from .logs import Log
+
+_OPEN_TOLERANCE = 1.25  # between sonic and checkshot interval times, when choosing one-way or two-way
+_STATED_TOLERANCE = 1.5  # when the heading has chosen
+_USUAL_DRIFT = 0.06  # a reading that is off by more gives way to one that fits twice as well
+_AVERAGE_VELOCITY = (1000.0, 6500.0)  # m/s from the datum to a level
+
+
+def _descending(pairs: np.ndarray) -> np.ndarray:
+    return pairs[:, np.r_[True, pairs[0, 1:] > np.maximum.accumulate(pairs[0])[:-1]]]
+
+
+def _ratio(pairs: np.ndarray, log: Log) -> float:
+    """Time as written over the sonic's two-way time, as a median over half the overlap. NaN if there is none."""
+    top, base = max(pairs[0, 0], log.depth[0]), min(pairs[0, -1], log.depth[-1])
+    if base - top < 1e-3:
+        return np.nan
+    at = np.linspace(top, base, 21)
+    written, sonic = np.interp(at, *pairs), np.interp(at, log.edges, log.edge_times())
+    return max(float(np.median((written[10:] - written[:-10]) / (sonic[10:] - sonic[:-10]))), 1e-12)
+
+
+def checked_checkshots(readings: dict[str, np.ndarray], factors: list[float], log: Log, notes: list[str]) -> np.ndarray:
+    """Depth below the datum and two-way seconds (2, n).
+
+    `readings` hold depth below the datum and time as written: the plain one under "", and any others that the
+    headings allow under their descriptions. `factors` are those to two-way seconds that are still possible.
+    """
+    readings = {how: _descending(pairs) for how, pairs in readings.items()}
+    ratios = {how: _ratio(pairs, log) for how, pairs in readings.items()}
+
+    def misfit(how: str, among: list[float]) -> float:
+        return float(np.nan_to_num(np.abs(np.log(np.multiply(among, ratios[how]))).min(), nan=np.inf))
+
+    how = min(readings, key=lambda how: misfit(how, factors))
+    if misfit("", factors) < _USUAL_DRIFT or misfit(how, factors) > min(misfit("", factors) / 2, _USUAL_DRIFT):
+        how = ""
+    (depth, time), ratio = readings[how], ratios[how]
+    if np.isnan(ratio):
+        raise InputError(f"Well {log.name}: the checkshots ({depth[0]:g}-{depth[-1]:g} m) do not overlap the log.")
+    factor = min(factors, key=lambda factor: misfit(how, [factor]))
+    one_way = factor in (2, 2e-3, 2e-6)
+    tolerance = _OPEN_TOLERANCE if 2 * factors[0] in factors else _STATED_TOLERANCE
+    if misfit(how, [factor]) > np.log(tolerance):
+        remedy = "Head their columns with units, such as `MD (ft)` and `TWT (ms)` or `OWT (s)`."
+        if misfit(how, [factor / 2 if one_way else factor * 2]) < np.log(_OPEN_TOLERANCE):
+            looks, key = ("two", "twt") if one_way else ("one", "owt")
+            remedy = f'They look like {looks}-way times. If they are, set `checkshot_time = "{key}"`.'
+        raise InputError(
+            f"Well {log.name}: the checkshots' interval times are {factor * ratio:.3g} times the sonic's. {remedy}"
+        )
+    if how:
+        notes.append(f"the checkshots fit the sonic only with {how}, and are read so")
+    notes.append(f"checkshots read as {'one' if one_way else 'two'}-way time in {'s' if factor >= 1 else 'ms'}")
+    if misfit(how, [factor]) > _USUAL_DRIFT:
+        notes.append(f"the checkshots' interval times are {factor * ratio:.2f} times the sonic's")
+    time = time * factor
+    first = np.argmax(depth > 100)
+    if (
+        depth[first] > 100
+        and not _AVERAGE_VELOCITY[0] < 2 * depth[first] / max(time[first], 1e-9) < _AVERAGE_VELOCITY[1]
+    ):
+        notes.append(
+            f"{time[first]:.3f} s at {depth[first]:.0f} m is unlikely: do the checkshots count from the datum?"
+        )
+    if depth[0] > 0:
+        depth, time = np.r_[0, depth], np.r_[0, time]
+    return np.array([depth, time])
