@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from .._io import geometry, surfaces, tables
-from .._io import geometry
 from .._io.headers import DEPTH_MARK, OFFSET, TIME_MARK
 from .._io.las import read_las
 from .._io.sections import read_model, read_stack
@@ -116,9 +115,8 @@ def _inspect_table(path: Path, say: Say) -> None:
     else:
         picks = surfaces.read_horizon(path) if kind == "horizon" else surfaces.read_velocity_picks(path)
         notes, speeds = picks.notes, "" if picks.velocity is None else f", velocity {_span(picks.velocity, 'm/s')}"
-        say(
-            f"{len(picks.time)} picks at {len(np.unique(picks.places, axis=0))} places: time {_span(picks.time, 's')}{speeds}"
-        )
+        places = len(np.unique(picks.places, axis=0))
+        say(f"{len(picks.time)} picks at {places} places: time {_span(picks.time, 's')}{speeds}")
     for note in notes:
         say(f"Note: {note.removeprefix(f'{path.name}: ')}")
 

@@ -50,8 +50,8 @@ _PATTERNS = {role: re.compile(rf"\b(?:{pattern})\b") for role, pattern in _ROLES
 _QUALIFIER = re.compile(rf"{_ANY_DATUM}|deg\w*|rad\w*|below|from|level|in|us|usft|md|tvd|picked|coord\w*|dega")
 _PHRASE = re.compile(
     r"(true )?vert\w*\.? depth|measured depth|(one|two|1|2)[- ]way( travel)?( time)?|travel time|(vertical|observed"
-    r"|corrected) time|(rms|stacking|nmo|interval|average) vel\w*|(well|formation|surface|marker|top) name|formation top"
-    r"|top (depth|md)|depth (tvd\w*|md)|[xy] (offset|coord\w*)|hole angle|sub sea",
+    r"|corrected) time|(rms|stacking|nmo|interval|average) vel\w*|(well|formation|surface|marker|top) name"
+    r"|formation top|top (depth|md)|depth (tvd\w*|md)|[xy] (offset|coord\w*)|hole angle|sub sea",
     re.IGNORECASE,
 )
 _TITLE = re.compile(r":|=|\b(table|survey|report|pairs|data|file|for|of|and|curve|export\w*|are|is)\b", re.IGNORECASE)

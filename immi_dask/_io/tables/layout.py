@@ -78,7 +78,8 @@ def _listed_headings(texts: list[str]) -> tuple[list[str], int]:
         return [
             re.sub(r"(?i)^(float|double|int|string),", "", text.strip()) for text in texts[begin + 1 : end]
         ], end + 1
-    names, after = [], 0
+    names: list[str] = []
+    after = 0
     for at, text in enumerate(texts[:200]):
         found = re.fullmatch(r"\s*(?:col\w*|field)?\s*(\d{1,3})\s*:\s*(\D.*)", text, re.IGNORECASE)
         if found and int(found[1]) == len(names) + 1:

@@ -98,7 +98,7 @@ class Table:
 
     def complete(self, *columns: int) -> "Table":
         """Without the rows that lack a number in one of `columns`."""
-        known = np.isfinite([self.numbers(column) for column in columns]).all(axis=0)
+        known = np.isfinite(sum((self.numbers(column) for column in columns), np.zeros(len(self.rows))))
         if not known.any():
             raise self.refusal(f"no row has values in {' and '.join(map(self.label, columns))}.")
         if not known.all():
