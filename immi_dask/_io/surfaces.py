@@ -6,13 +6,16 @@ from typing import Literal
 
 import numpy as np
 
+from .._text import FOOT
 from .tables.headings import heading
-from .tables.layout import NUMERIC, read_table
+from .tables.layout import read_table
+from .tables.lines import NUMERIC
 from .tables.table import Table
 
 Key = Literal["cdp", "lines", "map", "x", "none"]
 _KEY_NAMES = {"cdp": "CDP", "lines": "inline and crossline", "map": "map X and Y", "x": "distance along the line"}
 _LEAST_MAP = 50_000  # line numbers stay under this, and projected coordinates seldom do
+_SLOWEST = 1000.0  # m/s; of two columns with no headings, one that goes lower is time
 _RMS_RANGE = (100.0, 8000.0)  # m/s
 
 
@@ -34,12 +37,20 @@ def _headed(table: Table, values: list[str]) -> Table:
     large = [at for at in numeric if np.median(np.abs(columns[at])) > _LEAST_MAP]
     on_map = large if len(large) == 2 else []
     rest = [at for at in numeric if at not in on_map]
+    whole = [at for at in rest if np.all(columns[at] % 1 == 0)]
     keys, last = rest[: -len(values)], rest[-len(values) :]
-    whole = all(np.all(columns[at] % 1 == 0) for at in keys)
-    along = ["x"] if len(values) > 1 and not on_map else ["cdp"] if whole else None if on_map else ["x"]
-    lines = ["inline", "crossline"] if whole else None if on_map else ["x", "y"]
-    if on_map and len(keys) == 2 and len(numeric) < table.width and numeric[0] > 0:  # a 2D line's name comes first
-        lines = None
+    if len(values) == 2 and len(last) == 2:
+        first, second = (np.abs(columns[at][columns[at] != 0]).min(initial=np.inf) for at in last)
+        last = last[::-1] if second < _SLOWEST <= first else last
+    elif on_map and len(numeric) < table.width and len(keys) <= 2:
+        keys = []  # beside a line's name they are its own shot points and traces
+    elif on_map and len(rest) in (3, 4) and len(whole) == 2 and whole[1] == whole[0] + 1:
+        keys, last = whole, [at for at in rest if at not in whole][:1]  # an amplitude may follow the time
+    elif len(rest) == 2 and whole == last and len(table.rows) > 2 and not np.diff(columns[last[0]], 2).any():
+        keys, last = last, keys  # only trace numbers step evenly
+    numbered = set(keys) <= set(whole)
+    along = ["x"] if len(values) > 1 and not on_map else ["cdp"] if numbered else None if on_map else ["x"]
+    lines = ["inline", "crossline"] if numbered else None if on_map else ["x", "y"]
     names = {0: [], 1: along, 2: lines}.get(len(keys))
     if len(last) < len(values) or names is None or (len(values) == 1 and not keys and not on_map):
         raise table.refusal(
@@ -75,8 +86,16 @@ def _keys(table: Table) -> tuple[Key, list[int], list[int]]:
     east, north = table.find("east"), table.find("north")
     on_map = [east, north] if east is not None and north is not None else []
     inline, crossline = table.find("inline", "line"), table.find("crossline", "trace")
-    if inline is not None and crossline is not None and NUMERIC.fullmatch(table.rows[0][inline]):
-        return "lines", [inline, crossline], on_map
+    lines = set() if inline is None else {row[inline] for row in table.rows} - {""}
+    if crossline is None and len(lines) > 1:  # some software calls a volume's crosslines CDPs
+        crossline = table.find("cdp")
+    if inline is not None and crossline is not None and all(map(NUMERIC.fullmatch, lines)):
+        # One line's number and its traces may be of a 2D line, and the map serves either way.
+        return ("map", on_map, []) if on_map and len(lines) == 1 else ("lines", [inline, crossline], on_map)
+    if len(lines) > 1:
+        if on_map:
+            return "map", on_map, []
+        raise table.refusal(f"it holds several lines ({', '.join(sorted(lines)[:6])}). Give each its own file.")
     if not on_map and (along := table.find("distance", "east")) is not None:
         return "x", [along], []
     if (cdp := table.find("cdp")) is not None:
@@ -92,12 +111,12 @@ def _picks(table: Table, speed: int | None) -> Picks:
     timed = _time_column(table)
     key, keyed, on_map = _keys(table)
     table = table.complete(timed, *keyed, *([] if speed is None else [speed]))
+    map_unit = table.preamble.length(r"\bx\b|\bxy\b|coord")
 
     def positions(columns: list[int], metres: bool) -> np.ndarray:
-        unit = table.preamble.length(r"\bx\b|\bxy\b|coord") or 1
         found = np.zeros((len(table.rows), 2))
         for axis, at in enumerate(columns):
-            found[:, axis] = table.numbers(at) * ((table.unit(at, "length") or unit) if metres else 1)
+            found[:, axis] = table.numbers(at) * ((table.unit(at, "length") or map_unit or 1) if metres else 1)
         return found
 
     time, unit = table.seconds(timed)
@@ -108,6 +127,10 @@ def _picks(table: Table, speed: int | None) -> Picks:
     table.note(f"{table.label(timed)} is {said} in {unit}" + ", negative downward" * bool(negative))
     if keyed:
         table.note(f"keyed by {_KEY_NAMES[key]}, from {' and '.join(map(table.label, keyed))}")
+    if lengths := on_map or keyed * (key in ("map", "x")):
+        size = table.unit(lengths[0], "length") or map_unit
+        named = {None: "m (assumed)", 1: "m", FOOT: "ft"}.get(size, f"units of {size} m")
+        table.note(f"positions in {' and '.join(map(table.label, lengths))} are in {named}")
     keep = time > 0 if speed is None else time >= 0
     if keep.mean() < (0.9 if (time < 0).mean() > 0.1 else 1e-9):
         raise table.refusal(f"{table.label(timed)} holds times of both signs, or only zeros.")
@@ -115,9 +138,10 @@ def _picks(table: Table, speed: int | None) -> Picks:
         table.note(f"dropped {np.sum(~keep)} picks at or above time zero")
     velocity = None
     if speed is not None:
-        factor = table.unit(speed, "speed")
+        factor = table.unit(speed, "speed") or table.preamble.speed
         velocity = table.numbers(speed)[keep] * (factor or 1)
-        table.note(f"{table.label(speed)} is RMS velocity" + " in m/s (assumed)" * (not factor))
+        named = {None: "m/s (assumed)", 1: "m/s", 1000: "km/s", FOOT: "ft/s"}.get(factor, f"units of {factor} m/s")
+        table.note(f"{table.label(speed)} is RMS velocity in {named}")
         if velocity.min() < _RMS_RANGE[0] or velocity.max() > _RMS_RANGE[1] or (not factor and velocity.min() > 4500):
             raise table.refusal(
                 f"velocities of {velocity.min():g}-{velocity.max():g} m/s are implausible. Put the unit in the heading."
@@ -125,6 +149,11 @@ def _picks(table: Table, speed: int | None) -> Picks:
     points = positions(on_map, True)[keep] if on_map else None
     if points is not None and not np.isfinite(points).all():
         points = None
+    restarts = np.sum(np.diff(time) < -0.5 * np.ptp(time)) > 1 or len(np.unique(time)) < len(time)
+    unsorted = np.diff(time).min(initial=0) < 0 < np.diff(time).max(initial=0)
+    if key == "none" and speed is not None and unsorted and (restarts or table.width > 2):
+        raise table.refusal("its times start over, and no column is headed CDP, inline and crossline, or X and Y.")
+    table.note_unused(timed, speed, *keyed, *on_map)
     places = positions(keyed, key in ("map", "x"))[keep]
     return Picks(table.path, key, places, time[keep] * (ways or 1), velocity, points, table.notes)
 
@@ -149,7 +178,10 @@ def read_velocity_picks(path: str | Path) -> Picks:
         table = _headed(table, ["time", "vrms"])
     if table.find("velocity") is None and (layered := table.find("layer velocity")) is not None:
         raise table.refusal(f"{table.label(layered)} is an interval or average velocity. Give RMS velocities.")
+    speed = table.need("vrms or velocity", "velocity")
+    if table.preamble.layered and not table.header[speed].says("v?rms|v?nmo|v?stack.*|vstk"):
+        raise table.refusal("the lines above it say that these are interval or average velocities. Give RMS ones.")
     for column in _keys(table)[1]:  # a listing may give each place once, on its first row
         for above, row in zip(table.rows, table.rows[1:], strict=False):
             row[column] = row[column] or above[column]
-    return _picks(table, table.need("vrms or velocity", "velocity"))
+    return _picks(table, speed)

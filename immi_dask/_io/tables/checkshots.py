@@ -93,7 +93,9 @@ def read_checkshots(path: str | Path, frame: Frame, kind: str | None = None, way
         table.note(f"{table.label(timed)} is negative downward")
     first = depth_column(table, column, frame, time)
     if kind:
-        first = replace(first, kind=kind.removesuffix("ss"), datum="sea" if kind == "tvdss" else "rig")
+        first = replace(
+            first, kind=kind.removesuffix("ss"), datum="sea" if kind == "tvdss" else "rig", datum_stated=True
+        )
     twin = vertical_twin(table, first, frame)
     own = _own_path(table, first, twin, frame)
     frame = replace(frame, path=own or frame.path)
@@ -103,9 +105,12 @@ def read_checkshots(path: str | Path, frame: Frame, kind: str | None = None, way
     unit = table.unit(timed, "seconds") or table.preamble.seconds
     factors = [way * size for way in ([ways] if ways else [1, 2]) for size in ([unit] if unit else [1.0, 1e-3])]
     said = {1: "two-way time", 2: "one-way time", None: "time, one-way or two-way"}[ways]
+    said += {None: "", 1: " in s", 1e-3: " in ms"}.get(unit, " in us") + " from the seismic datum"
     table.note(
         f"{table.label(timed)} is {said}" + "; the sonic settles what the heading leaves open" * (len(factors) > 1)
     )
+
+    table.note_unused(column, timed, twin and twin.column)
 
     others = {}
     if first.datum == "rig" and first.kind != "tvd" and twin is None:
@@ -113,7 +118,8 @@ def read_checkshots(path: str | Path, frame: Frame, kind: str | None = None, way
             name, scale = ("feet", FOOT) if first.unit == 1 else ("metres", 1 / FOOT)
             others[f"depths in {name}"] = pairs * [[scale], [1]]
         if first.kind == "depth" and frame.path:
-            others["vertical depths"] = np.array([frame.path.measured_at(pairs[0]), pairs[1]])
+            how = "vertical depths from the log's zero (if they are from sea level, set `checkshot_depth`)"
+            others[how] = np.array([frame.path.measured_at(pairs[0]), pairs[1]])
         if not table.header and time.max() > 30 and np.diff(pairs[1]).all():
             others["time first and depth second"] = pairs[::-1] * [[first.unit], [1 / first.unit]]
     return Checkshots(pairs, factors, others, own, table.notes)

@@ -79,6 +79,7 @@ class Depths:
     datum: str
     unit: float
     unit_stated: bool
+    datum_stated: bool
 
     def height(self, table: Table, frame: Frame) -> float:
         height = frame.height(self.datum)
@@ -103,13 +104,15 @@ class Depths:
         )
         height = frame.height(self.datum)
         shift = f", taken as {height:g} m below the log's zero" if self.datum != "rig" and height is not None else ""
-        table.note(f"{table.label(self.column)} is {kind} in {unit} from {_DATUM_NAMES[self.datum]}{shift}")
+        datum = _DATUM_NAMES[self.datum] + " (assumed)" * (self.kind == "tvd" and not self.datum_stated)
+        table.note(f"{table.label(self.column)} is {kind} in {unit} from {datum}{shift}")
 
 
 def stated_unit(table: Table, column: int, frame: Frame) -> float | None:
-    """From the user, the column's heading, that of another depth, or the preamble."""
+    """From the user, the column's heading, that of another depth, a column of units, or the preamble."""
     others = (table.header[at].length for at in table.columns(*DEPTH_ROLES))
-    return frame.unit or table.unit(column, "length") or next(filter(None, others), None) or table.preamble.length()
+    headed = frame.unit or table.unit(column, "length") or next(filter(None, others), None)
+    return headed or (table.unit_column() or (0, None))[1] or table.preamble.length()
 
 
 def _likely_unit(table: Table, reach: float, frame: Frame) -> float:
@@ -147,15 +150,17 @@ def depth_column(
     if upward:
         table.note(f"{table.label(column)} is negative downward")
     datum = title.datum if title else None
-    if role != "md":
-        datum = datum or table.preamble.datum or ("sea" if upward and role != "tvd" else None)
-    elif not datum and not table.find("tvd", "z"):
+    if not datum and (role != "md" or not table.find("tvd", "z")):
         datum = table.preamble.datum
+    said = bool(datum)
+    if not datum and (role == "z" or (upward and role not in ("md", "tvd"))):
+        datum = "sea"
     vertical = role == "tvd" or (role != "md" and datum in ("sea", "seismic"))
+    vertical |= role != "md" and bool(table.preamble.vertical) and not table.columns("tvd")
     kind = "tvd" if vertical else "md" if role == "md" else "depth"
     if np.abs(values[known]).max() * scale > 20_000:
         raise table.refusal(f"{table.label(column)} reaches {np.abs(values[known]).max() * scale:g} m. Check its unit.")
-    return Depths(column, (-values if upward else values) * scale, kind, datum or "rig", scale, bool(stated))
+    return Depths(column, (-values if upward else values) * scale, kind, datum or "rig", scale, bool(stated), said)
 
 
 def depth_columns(table: Table) -> list[int]:
@@ -164,7 +169,9 @@ def depth_columns(table: Table) -> list[int]:
     def rank(column: int) -> tuple[bool, bool, int, bool]:
         title = table.header[column]
         sparse = np.isfinite(table.numbers(column)).mean() < 0.5
-        aside = title.says("base|bottom|source|gun|water") or title.datum == "ground"
+        aside = (
+            title.says(r"base|bottom|source|gun|water|total|prognos\w*|planned|predicted") or title.datum == "ground"
+        )
         return sparse, aside, DEPTH_ROLES.index(title.role), title.datum not in (None, "rig")
 
     return sorted((at for at in table.columns(*DEPTH_ROLES) if np.isfinite(table.numbers(at)).any()), key=rank)
@@ -183,6 +190,8 @@ def checked_depths(table: Table, first: Depths, twin: Depths | None, frame: Fram
     measured = first.measured(table, frame)
     if twin is None or frame.log_base is None:
         first.describe(table, frame)
+        if twin:
+            twin.describe(table, frame)
         return measured
     height = frame.height(twin.datum)
     misfit = twin.values + (height or 0) - (frame.path.vertical_at(measured) if frame.path else measured)
@@ -205,4 +214,6 @@ def checked_depths(table: Table, first: Depths, twin: Depths | None, frame: Fram
             f"{table.label(twin.column)} differs from {against} by {misfit.min():.0f} to {misfit.max():.0f} m and is "
             "not used; check `kb`, `kb_elevation` and `deviation`"
         )
+    else:
+        table.note(f"{table.label(twin.column)} is vertical depth, and agrees with {against}")
     return measured

@@ -1,46 +1,50 @@
-"""What a column's heading, and the lines above a table, say of its meaning, unit and datum."""
+"""What a column's heading says of its meaning, unit and datum."""
 
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 from ..._text import FOOT, metres_in, seconds_in, speed_unit
 
 _DATUMS = {
-    "sea": r"ss|[ab]?msl|[ab]?sl|subsea|sea|lat",
+    "sea": r"ss|[ab]?msl|[ab]?sl|subsea|sealevel|sea|lat|nap|odn|ngf",
     "rig": r"b?r?kb|b?rt|b?df|kelly|rotary|rig|drill|derrick",
     "seismic": r"srd|sd|seismic",
     "ground": r"b?gl|ground|b?ml|mudline|seabed|bsf",
 }
 _ANY_DATUM = "|".join(_DATUMS.values())
 _FUSED = (  # words that exporters run together, such as TVDMSL, ftKB and TWTms
-    re.compile(rf"(m|ft)?(ss)?(md|tvd|depth)?({_ANY_DATUM})?(m|ft)?"),
+    re.compile(rf"(m|ft)?(ss)?(md|tvd|depth)?({_ANY_DATUM}|ahd)?(m|ft)?"),
     re.compile(r"(twt|owt|time)(ms|s)"),
 )
+_LAYERED = "int|interval|avg|ave|average|dix"
 # The first that matches a heading's words is its role. "" marks look-alikes that nothing reads.
 _ROLES = {
-    "": r"dls|dogleg|dog leg|error|uncertainty|sigma|thick\w*|section|latitude|longitude|age|dip|date|rate|static",
-    "layer velocity": r"vint|vavg|vave?|(int|interval|avg|ave|average) (v|vel\w*)|vel\w* (int|interval|avg|average)",
+    "": r"dls|dogleg|dog leg|error|uncertainty|sigma|thick\w*|section|latitude|longitude|age|dip|date|rate|static"
+    r"|(r?kb|rt|df|gl|ground|datum|bushing) elev\w*|^datum depth|(depth|md|time) (units?|type|datum|ref\w*)$",
+    "layer velocity": rf"vint|vavg|vave?|vdix|({_LAYERED}) (v|vel\w*)|(v|vel\w*) ({_LAYERED})",
     "velocity": r"vrms|rms|vnmo|vstack|vstk|vmig|vel|velo|velocity|velocities|^v",
     "step": r"interval|delta|incremental|course",
     "time": r"twtt?|owtt?|time|times|traveltime|tt|^t( 0)?$|^t (ms|s|sec)|(one|two|1|2) ?way",
-    "inclination": r"inc|incl|inclin|inclination|dev|devi|deviation|drift|hole angle|^angle(?! az)",
     "azimuth": r"az|azi|azm|azim|azimuth|hazi|bearing|direction",
+    "inclination": r"inc|incl|inclin|inclination|dev|devi|deviation|drift|hole angle|^angle",
     "crossline": r"xl|xline|crossline|crl|xln|(x|cross) line",
     "inline": r"il|iline|inline|inl|^in line",
     "east offset": r"dx|ew|e w|(x|east\w*) offset|xoffset|offset (x|east\w*)|east west|local e\w*",
     "north offset": r"dy|ns|n s|(y|north\w*) offset|yoffset|offset (y|north\w*)|north south|local n\w*",
     "east": r"x|east|easting|utm ?[xe]|xcoord\w*|cdpx|^e$|^e (m|ft)",
     "north": r"y|north|northing|utm ?[yn]|ycoord\w*|cdpy|^n (m|ft)|^n$",
-    "cdp": r"cdp|cmp",
+    "cdp": r"(cdp|cmp)(no|nr|num|number)?",
     "tvd": r"tvd|vertical depth|vert depth|true vertical|depth vertical|^vertical|^ss|^subsea|sub sea",
     "md": r"md|measured|mdepth|ahd|along hole",
     "z": r"z|elevation|elev",
     "depth": r"depth|dept|dep",
-    "well": r"^(well|wellbore|borehole)( (name|id|identifier|no))?$|wellname|uwi|uwbi",
+    "well": r"^(common )?(well|well ?bore|borehole|hole|api)( (name|id|identifier|no|nr|number|label|code))?$"
+    r"|wellname|wellid|uwi|uwbi",
     "name": r"name|formation|fm|surface|marker|markers|horizon|pick|zone|unit|strat\w*",
     "top": r"tops?",
-    "distance": r"distance|dist",
+    "distance": r"distance|dist|position",
     "line": r"line|linename",
     "trace": r"trace|trc|tracenr",
     "shotpoint": r"sp|shotpoint|shot point",
@@ -54,8 +58,15 @@ _PHRASE = re.compile(
     r"|formation top|top (depth|md)|depth (tvd\w*|md)|[xy] (offset|coord\w*)|hole angle|sub sea",
     re.IGNORECASE,
 )
-_TITLE = re.compile(r":|=|\b(table|survey|report|pairs|data|file|for|of|and|curve|export\w*|are|is)\b", re.IGNORECASE)
-WELL_LINE = re.compile(r"\s*well(?:bore)?[ _]?(?:name)?\s*[:=][\s,;]*['\"]?(\S.*?)['\"]?(?:\s{2,}.*|[\s,;]*)", re.I)
+_TITLE = re.compile(
+    r":|=|\b(table|survey|report|pairs|data|file|for|of|and|curve|export\w*|are|is|(?-i:vs))\b|\btops( in |, | \()",
+    re.IGNORECASE,
+)
+WELL_LINE = re.compile(  # with no colon, the name is one word with a digit
+    r"\s*well(?:bore)?[ _]?(?:name)?(?:\s*[:=]|(?=\s+[^\s,;]*\d[^\s,;]*[\s,;]*$))"
+    r"[\s,;]*['\"]?(\S.*?)['\"]?(?:\s{2,}.*|[\s,;]*)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -67,7 +78,8 @@ class Heading:
     @property
     def length(self) -> float | None:
         """Metres in the stated unit."""
-        stated = (_length(word) for word in self.words[::-1] if word not in ("in", "f") or f"({word})" in self.text)
+        text = self.text.lower()
+        stated = (_length(word) for word in self.words[::-1] if word not in ("in", "f") or f"({word})" in text)
         return next(filter(None, stated), None)
 
     @property
@@ -76,7 +88,8 @@ class Heading:
 
     @property
     def speed(self) -> float | None:
-        units = (speed_unit(word) for word in re.findall(r"[^\s_()\[\],]+", self.text))
+        apart = (f"{a}/{b}" for a, b in pairwise(word for word in self.words if word not in ("per", "in")))
+        units = map(speed_unit, [*re.findall(r"[^\s_()\[\],]+", self.text), *apart])
         return next((unit[0] for unit in units if unit and not unit[1]), None)
 
     @property
@@ -86,7 +99,16 @@ class Heading:
 
     @property
     def datum(self) -> str | None:
-        return _datum(self.words)
+        if named := _datum(self.words):
+            return named
+        if self.role == "tvd" and self.says("ahd"):  # the Australian datum; on its own, "along hole depth"
+            return "sea"
+        return "seismic" if self.role in ("tvd", "depth") and self.says("datum") and not self.says("well") else None
+
+    @property
+    def names_datum(self) -> bool:
+        """Whether it says which datum, and not just "datum"."""
+        return _datum(self.words) is not None
 
     @property
     def unknown_unit(self) -> str | None:
@@ -116,7 +138,9 @@ def ways_in(text: str) -> int | None:
 
 @lru_cache(4096)
 def heading(text: str) -> Heading:
-    text = text[:200].lower().strip()
+    written = text[:200].strip()
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", written).lower()  # as in TwoWayTime
+    text = re.sub(r"\b(?:[a-z]\.){2,}(?:[a-z]\b)?", lambda dotted: dotted[0].replace(".", "") + " ", text)
 
     def words(part: str) -> tuple[str, ...]:
         found: list[str] = []
@@ -130,8 +154,8 @@ def heading(text: str) -> Heading:
         return next((name for name, pattern in _PATTERNS.items() if pattern.search(joined)), None)
 
     bare = role(re.sub(r"[(\[][^)\]]*[)\]]", " ", text))
-    whole = role(text) if bare in (None, "depth", "z", "top") else None  # as in "Depth (TVD)" and "Z (TWT)"
-    return Heading(text, whole or bare or "", words(text))
+    whole = role(text) if bare in (None, "depth", "z", "top", "velocity") else None  # as in "Depth (TVD)" and "Z (TWT)"
+    return Heading(written, whole or bare or "", words(text))
 
 
 def is_unit(cell: str) -> bool:
@@ -158,47 +182,3 @@ def spaced_headings(line: str) -> list[list[str]]:
         else:
             grouped.append(word.replace("\1", " "))
     return [[cell.strip('"') for cell in option] for option in (wide, grouped, tight, line.split())]
-
-
-@dataclass(frozen=True)
-class Preamble:
-    """The lines above a table, in lower case."""
-
-    lines: tuple[str, ...]
-
-    def _about(self, subject: str) -> list[Heading]:
-        return [heading(line) for line in self.lines if re.search(subject, line)]
-
-    def length(self, subject: str = r"depth|\bmd\b|\bz\b") -> float | None:
-        """The unit in a line such as "Depth unit: ft", "Units: feet" or "All depths in feet"."""
-        about = self._about(rf"^(?!.*(elevation|datum))(?=.*({subject}))(?=.*(unit|\bin\b))") or self._about(
-            r"^units?\b"
-        )
-        units = {line.length for line in about} - {None}
-        return units.pop() if len(units) == 1 else None
-
-    @property
-    def seconds(self) -> float | None:
-        units = {line.seconds for line in self._about(r"(time|twt|owt|\bz\b)[^/]*(unit|\bin\b)[^/]*$|unit.*time")}
-        return (units - {None}).pop() if len(units - {None}) == 1 else None
-
-    @property
-    def ways(self) -> int | None:
-        return ways_in(" ".join(self.lines))
-
-    @property
-    def datum(self) -> str | None:
-        """What depths count from."""
-        subject = r"^depths? (datum|ref\w*)|^(all )?depths? .*(below|from|relative|referenced)"
-        return next(filter(None, (line.datum for line in self._about(subject))), None)
-
-    @property
-    def in_depth(self) -> bool:
-        return bool(self._about(r"(domain|z.?type|attribute|vertical).{0,20}[:=].*(depth|tvd)"))
-
-    def metres(self, subject: str, unit: float) -> float | None:
-        """The length in a line such as "KB elevation: 30 m". With no unit of its own, it is in `unit`."""
-        for line in self.lines:
-            if found := re.match(rf"(?:{subject})([^:=]*)[:=]\s*(-?\d{{1,9}}(?:\.\d*)?)(?![\d,])(.{{0,8}})", line):
-                return float(found[2]) * (heading(found[3]).length or heading(found[1]).length or unit)
-        return None

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._errors import InputError
 from .depths import DEPTH_ROLES
-from .layout import NUMERIC, read_table
+from .layout import read_table
+from .lines import NUMERIC
 from .table import Table
 
 Kind = Literal["checkshots", "deviation", "tops", "horizon", "velocities", "wavelet"]
@@ -21,7 +22,10 @@ def _by_headings(table: Table) -> Kind | None:
     along = has("md") or (has(*DEPTH_ROLES) and not placed)
     if has("inclination") and has(*DEPTH_ROLES):
         return "deviation"
-    if along and has("name", "top"):
+    names = {row[at] for row in table.rows for at in table.columns("name", "top")}
+    if along and has("time") and 3 * len(names) <= len(table.rows):  # any names are those of wells
+        return "checkshots"
+    if (along and has("name", "top")) or (has("name") and has("top") and not placed):
         return "tops"
     if along and has("time"):
         return "checkshots"
@@ -33,7 +37,7 @@ def _by_headings(table: Table) -> Kind | None:
         depths = np.diff(table.numbers(table.columns("tvd", "z", "depth")[0]))
         if has("east offset") or abs(np.sign(np.nan_to_num(depths)).sum()) > 0.9 * len(depths):
             return "deviation"
-    if placed and has("time", *DEPTH_ROLES):
+    if placed and (has("time", *DEPTH_ROLES) or (has("", "name", "top") and not has("amplitude"))):
         return "horizon"
     return "wavelet" if has("time") and has("amplitude") else None
 
@@ -60,7 +64,9 @@ def _by_numbers(table: Table) -> Kind | None:
             return "velocities"
     if len(values) == 3 and (np.diff(first) > 0).all() and np.abs(values[1:]).max() <= 360:
         return "deviation"
-    return "deviation" if len(values) == 4 and first.min() > 20_000 and (np.diff(last) > 0).all() else "horizon"
+    upright = len(values) == 3 and np.hypot(*(values[:2, 1] - values[:2, 0])) < 0.1 * abs(last[1] - last[0])
+    along = len(values) == 4 and (np.diff(last) > 0).all() and np.ptp(last) > np.hypot(*np.ptp(values[:2], axis=1))
+    return "deviation" if first.min() > 20_000 and (upright or along) else "horizon"
 
 
 def table_kind(path: str | Path) -> Kind | None:

@@ -1,59 +1,14 @@
 """Finding the rows and the headings in a text file, however it is set out."""
 
-import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
 
 from ..._errors import InputError
-from ..._limits import MAX_LOG_SAMPLES, check_limit
-from ..._text import read_text
-from .headings import WELL_LINE, Preamble, heading, is_title, is_unit, spaced_headings
+from .headings import WELL_LINE, heading, is_title, is_unit, spaced_headings
+from .lines import ENTRY, NUMERIC, SPACED, Line, count_roles, listed_headings, read_lines
+from .preamble import Preamble
 from .table import GROUPED, Table
-
-NUMERIC = re.compile(r"[+-]?(?=[.,' ’]*\d)[\d.,' ’]+([eEdD][+-]?\d+)?°?")
-_COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|!|%|//)[# ]*")  # a spreadsheet's error is no comment
-_RULE = re.compile(r"[-=_*+~#\s,;|\"]*")
-_SPACED = re.compile(r'"[^"]*"|\S+')
-_LABELLED = re.compile(r"\s*in-?line\s*:?\s*(\S+)\s+(?:x|cross)-?line\s*:?\s*(?=\d)", re.IGNORECASE)
-_MOST_COLUMNS = 1000
-
-
-@dataclass(frozen=True)
-class _Line:
-    number: int
-    text: str  # without the mark of a comment
-    comment: bool
-    cells: list[str]
-    numbers: int
-
-
-def _split(text: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return [cell.strip('"') for cell in _SPACED.findall(text)] if '"' in text else text.split()
-    cells = next(csv.reader([text.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
-    return [cell.strip().strip("'") for cell in cells]
-
-
-def _numbers(cells: list[str]) -> int:
-    return sum(1 for cell in cells if NUMERIC.fullmatch(cell))
-
-
-def _roles(cells: list[str]) -> int:
-    return len({heading(cell).role for cell in cells} - {""})
-
-
-def _delimiter(texts: list[str], numbers: int) -> str:
-    """The delimiter under which most lines hold enough numbers. A comma may be decimal, so it comes last."""
-
-    def merit(delimiter: str) -> float:
-        rows = [_split(text, delimiter) for text in texts[-200:]]
-        good = [row for row in rows if len(row) > 1 and _numbers(row) >= numbers and not row[0].endswith(",")]
-        # Spaces also divide whatever tabs do, and titles; they must do clearly better to be chosen.
-        return len(good) * (0.7 if delimiter == " " and any("\t" in text for text in texts[-3:]) else 1)
-
-    return max("\t;| ,", key=merit)
 
 
 def _decimal_mark(path: Path, rows: list[list[str]]) -> str:
@@ -69,29 +24,11 @@ def _decimal_mark(path: Path, rows: list[list[str]]) -> str:
     return "."
 
 
-def _listed_headings(texts: list[str]) -> tuple[list[str], int]:
-    """Headings that stand one to a line, as Petrel and OpendTect write them, and the line after them."""
-    marks = [text.strip(' \t,;"').upper() for text in texts[:2000]]
-    if "BEGIN HEADER" in marks and "END HEADER" in marks[marks.index("BEGIN HEADER") :]:
-        begin = marks.index("BEGIN HEADER")
-        end = marks.index("END HEADER", begin)
-        return [
-            re.sub(r"(?i)^(float|double|int|string),", "", text.strip()) for text in texts[begin + 1 : end]
-        ], end + 1
-    names: list[str] = []
-    after = 0
-    for at, text in enumerate(texts[:200]):
-        found = re.fullmatch(r"\s*(?:col\w*|field)?\s*(\d{1,3})\s*:\s*(\D.*)", text, re.IGNORECASE)
-        if found and int(found[1]) == len(names) + 1:
-            names, after = [*names, found[2].strip('" ')], at + 1
-    return (names, after) if _roles(names) > 1 else ([], 0)
-
-
 def _by_position(text: str, model: str, loose: bool) -> list[str] | None:
     """The cells of a line with gaps, each under the cell of a full line that it lines up with."""
-    spans = [found.span() for found in _SPACED.finditer(model)]
+    spans = [found.span() for found in SPACED.finditer(model)]
     cells = [""] * len(spans)
-    for found in _SPACED.finditer(text):
+    for found in SPACED.finditer(text):
         start, end = found.span()
         under = [
             at for at, (a, b) in enumerate(spans) if ((a < end and start < b) if loose else b == end or a == start)
@@ -102,61 +39,70 @@ def _by_position(text: str, model: str, loose: bool) -> list[str] | None:
     return cells
 
 
-def _headings(path: Path, above: list[_Line], model: _Line, delimiter: str, named: bool) -> tuple[list[str], int]:
-    """The headings among the lines above the data, joined over up to three lines, and where they begin."""
+def _headings(path: Path, above: list[Line], model: Line, delimiter: str, named: bool) -> tuple[list[str], int]:
+    """The headings among the lines above the data, joined over several lines, and where they begin."""
     width = len(model.cells)
 
-    def divided(line: _Line) -> list[str] | None:
+    counted = model.cells[0] in ("0", "1") and bool(model.cells[-1])  # R and pandas give row numbers no heading
+
+    def divided(line: Line) -> list[str] | None:
         if delimiter != " " and sum(map(bool, line.cells)) > 1:
-            return line.cells
+            return [""] * (counted and len(line.cells) == width - 1) + line.cells
         if delimiter != " " and len(line.cells) > 1 and all(map(is_unit, line.cells)):
             return line.cells
         options = spaced_headings(line.text)
         if is_title(line.text):
             return options[0] if len(options[0]) == width and ":" not in line.text else None
         if named and delimiter == " ":  # names with spaces hide how many columns there are
-            fits = [cells for cells in options if _roles(cells) > 1 and not any(map(is_unit, cells))]
-            return max(fits, key=_roles, default=None)
+            fits = [cells for cells in options if count_roles(cells) > 1 and not any(map(is_unit, cells))]
+            return max(fits, key=count_roles, default=None)
         options += [re.split("[,;]", line.text)]
         filled = sum(map(bool, model.cells))
         fits = [cells for cells in options if len(cells) in (width, filled)]
-        return max(fits, key=_roles) if fits else _by_position(line.text, model.text, loose=True)
+        if fits := fits or [["", *cells] for cells in options if counted and len(cells) == width - 1]:
+            return max(fits, key=count_roles)
+        return _by_position(line.text, model.text, loose=True) if "  " in model.text else None
 
-    def worded(line: _Line) -> bool:
-        return not line.numbers or (_roles(line.cells) > 1 and not NUMERIC.fullmatch(line.cells[0]) and not named)
+    def qualifies(cell: str) -> bool:
+        return is_unit(cell) or (not is_title(cell) and bool(heading(cell).ways or heading(cell).datum))
+
+    def worded(line: Line) -> bool:
+        return not line.numbers or (count_roles(line.cells) > 1 and not NUMERIC.fullmatch(line.cells[0]) and not named)
 
     candidates = [(at, divided(line)) for at, line in list(enumerate(above))[-40:] if worded(line)]
-    known = [(at, cells) for at, cells in candidates if cells and _roles(cells) > 1]
+    known = [(at, cells) for at, cells in candidates if cells and count_roles(cells) > 1]
     if not known:
         if not above or above[-1].numbers:
             return [], len(above)
         last = above[-1]
-        if not is_title(last.text) and max(map(_roles, spaced_headings(last.text))) > 1:
+        if not is_title(last.text) and max(map(count_roles, spaced_headings(last.text))) > 1:
             raise InputError(
                 f"{path}, line {last.number}: these headings do not divide into the {width} columns below them. "
                 "Separate them with tabs or commas."
             )
-        own = len(last.cells) == width and all(last.cells) and (delimiter != " " or _roles(last.cells))
+        own = len(last.cells) == width and all(last.cells) and (delimiter != " " or count_roles(last.cells))
         if not own or is_title(last.text) or (delimiter == " " and last.comment):
             return [], len(above)
         known = [(len(above) - 1, last.cells)]
     at, cells = known[-1]
-    for line in above[at + 1 : at + 3]:
+    for line in above[at + 1 : at + 4]:
         units = [line.cells] if delimiter != " " else spaced_headings(line.text)
         units += [_by_position(line.text, other.text, loose=True) or [] for other in (above[at], model)]
         fits = [row for row in units if len(row) == len(cells) or (delimiter != " " and row is line.cells)]
-        if not line.numbers and fits and all(map(is_unit, fits[0])):
+        if not line.numbers and fits and all(map(qualifies, fits[0])):
             cells = [f"{a} {b}" for a, b in zip(cells, fits[0] + [""] * len(cells), strict=False)]
         elif not line.numbers and all(map(is_unit, line.cells)):
             cells = _with_units(path, line, cells)
-    if at and not is_title(above[at - 1].text) and not above[at - 1].numbers:
-        upper = above[at - 1].cells if delimiter != " " else spaced_headings(above[at - 1].text)[0]
-        if len(upper) == len(cells) and sum(map(bool, upper)) > 1 and _roles(upper):
-            return [f"{a} {b}" for a, b in zip(upper, cells, strict=True)], at - 1
+    for line in above[:at][:-3:-1]:
+        upper = line.cells if delimiter != " " else spaced_headings(line.text)[0]
+        fits_above = len(upper) == len(cells) and sum(map(bool, upper)) > 1 and count_roles(upper)
+        if is_title(line.text) or line.numbers or not fits_above:
+            break
+        cells, at = [f"{a} {b}" for a, b in zip(upper, cells, strict=True)], at - 1
     return cells, at
 
 
-def _with_units(path: Path, line: _Line, cells: list[str]) -> list[str]:
+def _with_units(path: Path, line: Line, cells: list[str]) -> list[str]:
     """Headings over a row that gives fewer units than there are columns: each goes to the columns of its kind."""
     units = [heading(cell) for cell in line.cells]
     lengths, times = {unit.text for unit in units if unit.length}, {unit.text for unit in units if unit.seconds}
@@ -165,7 +111,7 @@ def _with_units(path: Path, line: _Line, cells: list[str]) -> list[str]:
     return [" ".join([cell, *(times if heading(cell).role == "time" else lengths)]) for cell in cells]
 
 
-def _named_cells(line: _Line, header: list[str], trailing: int) -> list[str]:
+def _named_cells(line: Line, header: list[str], trailing: int) -> list[str]:
     """A row set out with spaces, whose name may hold spaces and numbers."""
     cells, wide = line.cells, re.split(r"\s{2,}|\t", line.text.strip())
     if header:
@@ -181,7 +127,7 @@ def _named_cells(line: _Line, header: list[str], trailing: int) -> list[str]:
     return [" ".join(cells[:-trailing]), *cells[-trailing:]]
 
 
-def _trailing_numbers(lines: list[_Line]) -> int:
+def _trailing_numbers(lines: list[Line]) -> int:
     """How many numbers end every row. A small whole one, as in "Unit 2", is part of the name."""
     count = 1
     while all(len(line.cells) > count + 1 and NUMERIC.fullmatch(line.cells[-count - 1]) for line in lines) and not all(
@@ -198,7 +144,7 @@ def _period(header: list[str]) -> int:
     return next(sizes, len(plain))
 
 
-def _filled_out(line: _Line, cells: list[str], model: _Line, header: list[str]) -> list[str] | None:
+def _filled_out(line: Line, cells: list[str], model: Line, header: list[str]) -> list[str] | None:
     """A short row set out with spaces, if it is plain which cells it lacks."""
     no_azimuth = len(cells) == len(header) - 1 and heading(header[-1]).role == "azimuth" and not cells[-1].strip("0.,")
     if no_azimuth or not len(cells) % _period(header):
@@ -206,40 +152,14 @@ def _filled_out(line: _Line, cells: list[str], model: _Line, header: list[str]) 
     return _by_position(line.text, model.text, loose=False) if "  " in model.text.strip() else None
 
 
-def _read_lines(path: Path, numbers: int) -> tuple[list[_Line], str, list[str]]:
-    """The lines that say something, their delimiter, and the headings if each row carries them."""
-    texts = read_text(path).split("\n")
-    check_limit(len(texts), 2 * MAX_LOG_SAMPLES, f"{path}, lines")
-    kept, labels = [], []
-    for number, text in enumerate(texts, 1):
-        if _RULE.fullmatch(text):
-            continue
-        if mark := _COMMENT.match(text.lstrip(" ")):
-            text = " " * (len(text) - len(text.lstrip(" ")) + mark.end()) + text.lstrip(" ")[mark.end() :]
-        if labelled := _LABELLED.match(text):  # Charisma
-            text = f"{labelled[1]} {text[labelled.end() :]}"
-            labels = ["inline", "crossline", *(["x", "y"] * (len(text.split()) > 4)), "z"]
-        kept.append((number, text, bool(mark)))
-    check_limit(len(kept), MAX_LOG_SAMPLES, f"{path}, rows")
-    try:
-        delimiter = _delimiter([text for _, text, _ in kept], numbers)
-        split = [(line, _split(line[1], delimiter)) for line in kept]
-    except csv.Error as error:
-        raise InputError(f"{path}: not a table ({error}).") from None
-    check_limit(max((len(cells) for _, cells in split), default=0), _MOST_COLUMNS, f"{path}, columns")
-    return [_Line(*line, cells, _numbers(cells)) for line, cells in split], delimiter, labels
-
-
-def _data(lines: list[_Line], numbers: int, delimiter: str) -> list[int]:
+def _data(lines: list[Line], numbers: int, delimiter: str) -> list[int]:
     """The lines that are surely rows. Commented ones count only where there are no others."""
     found = [
         at
         for at, line in enumerate(lines)
         if len(line.cells) > 1
         and line.numbers >= numbers
-        and not (
-            re.match(r"\s*[^\W\d][^:=]*[:=]", line.text) and (delimiter == " " or line.cells[0][-1:] in (":", "="))
-        )
+        and not (ENTRY.match(line.text) and (delimiter == " " or line.cells[0][-1:] in (":", "=")))
     ]
     found = [at for at in found if not lines[at].comment] or found
     if not found or (numbers == 1 and delimiter == " "):
@@ -253,21 +173,23 @@ def _data(lines: list[_Line], numbers: int, delimiter: str) -> list[int]:
 def read_table(path: str | Path, numbers: int) -> Table:
     """Read a table whose full rows each hold at least `numbers` numbers: 1 for names with depths, else 2."""
     path, named = Path(path), numbers == 1
-    lines, delimiter, header = _read_lines(path, numbers)
-    listed, after = _listed_headings([line.text for line in lines])
+    lines, delimiter, header = read_lines(path, numbers)
+    listed, after = listed_headings([line.text for line in lines])
     data = [after + at for at in _data(lines[after:], numbers, delimiter)]
     if not data:
         raise InputError(f"{path}: found no row with {numbers} number{'s' * (numbers > 1)} and a second column.")
     header = header or listed
     if named and not header:  # a title may hold a number too
-        worded = [at for at, line in enumerate(lines[: data[-1]][:60]) if not line.numbers and _roles(line.cells) > 1]
+        worded = [
+            at for at, line in enumerate(lines[: data[-1]][:60]) if not line.numbers and count_roles(line.cells) > 1
+        ]
         worded = [at for at in worded if not is_title(lines[at].text)]
         data = [at for at in data if not worded or at > worded[0]]
     model, first, top = lines[data[0]], data[0], data[0]
     if not header:
         header, top = _headings(path, lines[:first], model, delimiter, named)
 
-    def is_row(line: _Line) -> bool:  # though it may be short, or have a bad cell
+    def is_row(line: Line) -> bool:  # though it may be short, or have a bad cell
         fits = len(line.cells) == len(model.cells) and (bool(header) or not is_title(line.text))
         return line.comment == model.comment and line.numbers > 0 and (fits or line.numbers == len(line.cells))
 
@@ -281,9 +203,9 @@ def read_table(path: str | Path, numbers: int) -> Table:
 
 def _with_rows(
     table: Table,
-    body: list[_Line],
-    above: list[_Line],
-    model: _Line,
+    body: list[Line],
+    above: list[Line],
+    model: Line,
     header: list[str],
     delimiter: str,
     named: bool,
@@ -306,9 +228,10 @@ def _with_rows(
             continue
         if (line.comment and not model.comment) or line.text.strip() in repeated:
             continue
-        if not line.numbers and not named and _roles(line.cells) > 1 and not is_title(line.text):
+        if not line.numbers and not named and count_roles(line.cells) > 1 and not is_title(line.text):
             raise InputError(f"{path}, line {line.number}: a second table begins, with other headings. Keep one.")
-        if not line.numbers or re.match(r"\s*page \d", line.text, re.IGNORECASE):
+        remark = not named and line.numbers < min(2, model.numbers) and is_title(line.cells[0] + spaced * line.text)
+        if not line.numbers or remark or re.match(r"\s*page \d", line.text, re.IGNORECASE):
             cells = None
         elif cells and spaced and header and len(cells) < width:
             cells = _filled_out(line, cells, model, header)

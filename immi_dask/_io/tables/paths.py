@@ -5,15 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._text import FOOT
-from .depths import Depths, Frame, WellPath, depth_column, depth_columns
+from .depths import Depths, Frame, WellPath, depth_column, depth_columns, stated_unit
 from .headings import heading
 from .layout import read_table
+from .positions import Positions, read_positions
 from .table import Table
 
-_NEAR_HEAD = 100.0  # m; a path that starts this near (0, 0) holds offsets, not map coordinates
 _STEEPEST = 130.0  # degrees from the vertical that a hole may climb to
+_SLANTED = 20.0  # degrees from the vertical that few holes start at
+_TURNED = 10.0  # degrees by which azimuths and positions may differ, as their norths do
 _DISAGREEMENT = (5.0, 0.02)  # m, and share of the length, by which a path's columns may differ
+
+Angles = tuple[np.ndarray, np.ndarray | None]  # inclination and azimuth, in radians
 
 
 def _minimum_curvature(measured: np.ndarray, dip: np.ndarray, azimuth: np.ndarray) -> np.ndarray:
@@ -33,9 +36,9 @@ def _headed(table: Table) -> Table:
     columns = [np.nan_to_num(table.numbers(at)) for at in range(min(table.width, 5))]
     titles = None
     if table.width in (3, 4) and min(np.abs(columns[0]).min(), np.abs(columns[1]).min()) > 20_000:
-        titles = ["x", "y", "tvdss", "md"][: table.width]
+        titles = ["x", "y", "z", "md"][: table.width]
         if table.width == 4 and np.ptp(columns[2]) > np.ptp(columns[3]) + 0.1:
-            titles[2:] = "md", "tvdss"
+            titles[2:] = "md", "z"
     elif table.width == 3:
         depth = int(np.argmax([values.max() for values in columns]))
         angles = [at for at in range(3) if at != depth]
@@ -50,29 +53,27 @@ def _headed(table: Table) -> Table:
     return replace(table, header=[heading(title) for title in titles])
 
 
-def _pair(table: Table, east: str, north: str, unit: float) -> np.ndarray | None:
-    """Two columns of horizontal position in m (2, n), if both are whole."""
-    x, y = table.find(east), table.find(north)
-    if x is None or y is None or any(row[at][-1:].isalpha() for row in table.rows for at in (x, y)):
-        return None
-    values = np.array([table.numbers(at) * (table.unit(at, "length") or unit) for at in (x, y)])
-    return values if np.isfinite(values).all() else None
+def _azimuth_column(table: Table) -> int | None:
+    return min(table.columns("azimuth"), key=lambda at: not table.header[at].says("gn|grid"), default=None)
 
 
-def _angles(table: Table) -> tuple[np.ndarray, np.ndarray | None] | None:
-    """Inclination and azimuth in radians."""
+def _angles(table: Table) -> Angles | None:
+    def unit(column: int) -> str:
+        return "radians" if table.header[column].says("rad|radians?") else "degrees"
 
     def radians(column: int) -> np.ndarray:
         values = table.numbers(column)
-        return values if table.header[column].says("rad|radians?") else np.radians(values)
+        return values if unit(column) == "radians" else np.radians(values)
 
     if (column := table.find("inclination")) is None or not np.isfinite(dip := radians(column)).all():
         return None
     if dip.min() < 0 or dip.max() > np.radians(_STEEPEST):
         raise table.refusal(f"{table.label(column)} holds angles that are not inclinations from the vertical.")
-    turns = sorted(table.columns("azimuth"), key=lambda at: not table.header[at].says("gn|grid"))
-    if not turns or not (known := np.isfinite(azimuth := radians(turns[0]))).any():
+    table.note(f"{table.label(column)} is inclination in {unit(column)}")
+    turn = _azimuth_column(table)
+    if turn is None or not (known := np.isfinite(azimuth := radians(turn))).any():
         return dip, None
+    table.note(f"{table.label(turn)} is azimuth in {unit(turn)}, taken as from the map's north")
     if lacking := np.sum(~known & (dip > 0)):
         table.note(f"{lacking} stations have no azimuth, and take it from their neighbours")
     if not known.all():
@@ -91,15 +92,11 @@ def _from_log_zero(table: Table, depths: Depths, measured: np.ndarray, frame: Fr
             return values, None
         table.note(f"{table.label(depths.column)} starts {own:g} m short of MD, so it is taken as from sea level")
         return values + own, own
-    if measured[0] < 1 or (height is None and upright):
+    if measured[0] < 1 or (upright and (height is None or abs(own) < 0.1)):
         if height is not None and abs(own - height) > 1:
             table.note(f"its vertical depths count from {own:g} m below the log's zero, not {height:g} m; check `kb`")
         return values + own, own if depths.datum == "sea" else None
     return values + depths.height(table, frame), None
-
-
-def _length(horizontal: np.ndarray) -> float:
-    return float(np.hypot(*np.diff(horizontal)).sum())
 
 
 def _stations(table: Table) -> tuple[Table, int | None, int | None]:
@@ -128,80 +125,109 @@ def _stations(table: Table) -> tuple[Table, int | None, int | None]:
     return table, along, down
 
 
+def _reach(table: Table, first: Depths, down: int | None, angles: Angles | None, frame: Frame) -> float | None:
+    """How far the hole goes sideways by its angles or its two depths, in the unit that `first` was given."""
+    if angles:
+        return float(np.sum(np.diff(first.values) * np.sin((angles[0][1:] + angles[0][:-1]) / 2)))
+    if down is None or down == first.column:
+        return None
+    vertical = table.numbers(down) * (stated_unit(table, down, frame) or first.unit)
+    return float(np.sqrt(np.maximum(np.diff(first.values) ** 2 - np.diff(vertical) ** 2, 0)).sum())
+
+
+def _from_positions(table: Table, depths: Depths, found: Positions, frame: Frame) -> WellPath:
+    """A path with no measured depths."""
+    if found.either is None:
+        raise table.refusal("with no column of MD, every station needs its X and Y.")
+    order = slice(None, None, 1 if depths.values[-1] >= depths.values[0] else -1)
+    top, sea = depths.values[order][0], frame.height("sea")
+    if not depths.datum_stated:  # a path starts at the log's zero
+        datum = "rig" if top == 0 else "sea" if sea and abs(top + sea) < 1 else depths.datum
+        depths = replace(depths, datum=datum)
+    replace(depths, kind="tvd").describe(table, frame)
+    sideways, vertical = found.either[:, order], depths.values[order] + depths.height(table, frame)
+    measured = vertical[0] + np.r_[0, np.cumsum(np.linalg.norm(np.diff(np.vstack([sideways, vertical])), axis=0))]
+    table.note("measured depth is summed along the path")
+    return WellPath(measured, vertical, sideways)
+
+
+def _from_measured(
+    table: Table, first: Depths, down: int | None, angles: Angles | None, found: Positions, frame: Frame
+) -> WellPath:
+    first.describe(table, frame)
+    measured, sideways, arcs, elevation = first.values + first.height(table, frame), found.either, None, None
+    if angles:
+        dip, azimuth = angles
+        arcs = _minimum_curvature(measured, dip, 0 * dip if azimuth is None else azimuth)
+        if dip[0] > np.radians(_SLANTED) and measured[0] < 1:
+            table.note(f"the hole starts {np.degrees(dip[0]):g} degrees from the vertical; are the angles exchanged?")
+        if azimuth is not None and sideways is None:
+            sideways = arcs[1:]
+        elif azimuth is not None and sideways is not None:
+            _check_direction(table, arcs[1:, -1], sideways[:, -1] - sideways[:, 0])
+    if down is None:
+        assert arcs is not None
+        table.note("vertical depth is by minimum curvature, from inclination and azimuth")
+        if dip[0] > np.radians(3) and measured[0] > 0:
+            table.note(f"the hole is assumed vertical above its first station, at {measured[0]:g} m")
+        return WellPath(measured, measured[0] + arcs[0], sideways)
+    second = depth_column(table, down, frame, measured, first.unit)
+    second.describe(table, frame)
+    vertical, elevation = _from_log_zero(table, second, measured, frame)
+    gap = np.abs(vertical - vertical[0] - arcs[0]).max() if arcs is not None else 0
+    if gap > _DISAGREEMENT[0] + _DISAGREEMENT[1] * np.ptp(measured):
+        raise table.refusal(f"its inclinations contradict {table.label(down)} by {gap:.0f} m. Check the units.")
+    return WellPath(measured, vertical, sideways, elevation=elevation)
+
+
+def _check_direction(table: Table, by_angles: np.ndarray, on_map: np.ndarray) -> None:
+    turn = np.degrees(abs(np.angle(complex(*by_angles) * complex(*on_map).conjugate())))
+    if turn > _TURNED and min(np.hypot(*by_angles), np.hypot(*on_map)) > 50:
+        table.note(f"its azimuths contradict its positions by {turn:.0f} degrees; the positions are used")
+
+
+def _from_head(table: Table, path: WellPath, found: Positions) -> WellPath:
+    """The path with its positions counted from the wellhead, and that head if the table tells."""
+    east, north = (table.preamble.metres(rf"(well ?head|surface) ({axis})", 1.0) for axis in ("x|east", "y|north"))
+    head = (east, north) if east and north else found.head
+    if path.offset is None:
+        return replace(path, head=head)
+    origin = path.offset[:, 0]
+    if path.measured[0] - path.vertical[0] > 0.5 and found.offsets is not None:  # it has left the vertical already
+        origin = origin - found.offsets[:, 0]
+    if found.places is not None:
+        if head is None or np.hypot(*(origin - head)) > path.measured[0] + 1:
+            head = (float(origin[0]), float(origin[1]))
+        origin = np.array(head)
+    return replace(path, offset=path.offset - origin[:, None], head=head)
+
+
 def read_deviation(path: str | Path, frame: Frame) -> tuple[WellPath, list[str]]:
     """A well's path from any two of measured depth, vertical depth, angles and map position; and the notes."""
     table = read_table(path, 2)
     table, along, down = _stations(table.of_well(frame.name) if table.header else _headed(table))
-    angles = _angles(table)
+    angles = None if along is None else _angles(table)
     lead = along if along is not None else down
     assert lead is not None
     first = depth_column(table, lead, frame)
-    map_unit = table.preamble.length(r"\bx\b|\bxy\b|coord")
-    places = _pair(table, "east", "north", map_unit or 1.0)
-    if along is not None and places is not None and angles and _length(places) > 50:
-        # Angles tell how far the hole goes sideways, and so whether the map and the depths share a unit.
-        sideways = np.sum(np.diff(first.values) * np.sin((angles[0][1:] + angles[0][:-1]) / 2))
-        ratio = sideways / _length(places)
-        if abs(ratio * FOOT - 1) < 0.05 and not first.unit_stated and first.unit == 1:
-            first = replace(first, values=first.values * FOOT, unit=FOOT)
-        elif abs(ratio / FOOT - 1) < 0.05:
-            places = places * FOOT
-            table.note("its horizontal positions are in feet, judging by the inclinations")
-    first.describe(table, frame)
-    offsets = _pair(table, "east offset", "north offset", first.unit)
-    if places is not None and np.hypot(*places[:, 0]) < _NEAR_HEAD:
-        places, offsets = None, _pair(table, "east", "north", map_unit or first.unit)
-    sideways = places if places is not None else offsets
-
+    found, first = read_positions(table, first, _reach(table, first, down, angles, frame))
     elevation = table.preamble.metres(r"(well )?(datum \(kb|r?kb\b|kelly|ekb)", first.unit) or None
     if frame.elevation is None and elevation is not None:
         frame = replace(frame, elevation=elevation)
     if along is None:
-        if sideways is None:
-            raise table.refusal("with no column of MD, every station needs its X and Y.")
-        order = np.arange(len(table.rows))[:: 1 if first.values[-1] >= first.values[0] else -1]
-        places, offsets = (None if pair is None else pair[:, order] for pair in (places, offsets))
-        sideways, vertical, angles = sideways[:, order], first.values[order] + first.height(table, frame), None
-        measured = vertical[0] + np.r_[0, np.cumsum(np.linalg.norm(np.diff(np.vstack([sideways, vertical])), axis=0))]
-        table.note("measured depth is summed along the path")
+        hole = _from_positions(table, first, found, frame)
     else:
-        measured = first.values + first.height(table, frame)
-        arcs = (
-            _minimum_curvature(measured, angles[0], angles[0] * 0 if angles[1] is None else angles[1])
-            if angles
-            else None
-        )
-        if down is not None:
-            second = depth_column(table, down, frame, measured, first.unit)
-            second.describe(table, frame)
-            vertical, own = _from_log_zero(table, second, measured, frame)
-            elevation = own if own is not None else elevation
-            gap = np.abs(vertical - vertical[0] - arcs[0]).max() if arcs is not None else 0
-            if gap > _DISAGREEMENT[0] + _DISAGREEMENT[1] * np.ptp(measured):
-                raise table.refusal(f"its inclinations contradict {table.label(down)} by {gap:.0f} m. Check the units.")
-        else:
-            assert arcs is not None and angles
-            vertical = measured[0] + arcs[0]
-            table.note("vertical depth is by minimum curvature, from inclination and azimuth")
-            if angles[0][0] > np.radians(3) and measured[0] > 0:
-                table.note(f"the hole is assumed vertical above its first station, at {measured[0]:g} m")
-        if sideways is None and arcs is not None and angles and angles[1] is not None:
-            sideways = arcs[1:]
-    if np.any(np.abs(np.diff(vertical)) > 1.01 * np.diff(measured) + 0.1) or not np.isfinite(vertical).all():
+        hole = _from_measured(table, first, down, angles, found, frame)
+    turns = (table.find("inclination"), _azimuth_column(table)) if angles else ()
+    table.note_unused(along, down, *turns, *found.columns)
+
+    measured, vertical = hole.measured, hole.vertical
+    if not np.isfinite(vertical).all() or np.any(np.abs(np.diff(vertical)) > 1.01 * np.diff(measured) + 0.1):
         raise table.refusal("vertical depth grows faster than measured depth. Check the columns and units.")
     distinct = np.r_[True, np.diff(measured) > 0]
     if vertical.max() <= vertical[0] or distinct.sum() < 2:
         raise table.refusal("vertical depth must rise with measured depth, and does not.")
-
-    head = None
-    if sideways is not None:
-        origin = sideways[:, 0]
-        if measured[0] - vertical[0] > 0.5 and offsets is not None:  # the hole has left the vertical already
-            origin = origin - offsets[:, 0]
-        stated = [table.preamble.metres(rf"(well ?head|surface) ({axis})", 1.0) for axis in ("x|east", "y|north")]
-        if stated[0] and stated[1]:
-            head = (stated[0], stated[1])
-        if places is not None and (head is None or np.hypot(*(origin - head)) > measured[0] + 1):
-            head = (float(origin[0]), float(origin[1]))
-        sideways = (sideways - (np.array(head) if places is not None else origin)[:, None])[:, distinct]
-    return WellPath(measured[distinct], vertical[distinct], sideways, head, elevation), table.notes
+    hole = _from_head(table, hole, found)
+    offset = None if hole.offset is None else hole.offset[:, distinct]
+    elevation = elevation if hole.elevation is None else hole.elevation
+    return WellPath(measured[distinct], vertical[distinct], offset, hole.head, elevation), table.notes

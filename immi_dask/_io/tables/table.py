@@ -7,11 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from ..._errors import InputError
-from ..._text import NUMBER
-from .headings import Heading, Preamble
+from ..._text import NUMBER, metres_in
+from .headings import Heading
+from .preamble import Preamble
 
 GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+"
 _NULLS = (-999.25, -999.0, -999.99, -9999.0, -9999.25, -9999.99, -99999.0, -999999.0, 99999.0, 999999.0)
+_RARE_NULLS = (99.99, 999, 999.25, 999.9, 999.99, 9999, 9999.25, 9999.9, 9999.99, 32767, 32768, 99999.9, 99999.99)
+_RARE_NULLS += (999999.9, 999999.99, 9999999)  # of either sign; these count only well outside the other values
 _HUGE = 9e7  # nulls such as 1e30 and -99999999; no map coordinate is as large
 _LONGEST_TIME = 30.0  # s; larger times are in ms, and smaller ones cannot be
 
@@ -39,6 +42,19 @@ class Table:
     def label(self, column: int) -> str:
         text = self.header[column].text if self.header else ""
         return f"column {column + 1}" + f" ({text!r})" * bool(text)
+
+    def note_unused(self, *used: int | None) -> None:
+        if unused := [self.label(at) for at in range(self.width) if at not in used and at not in self.columns("well")]:
+            self.note(f"not used: {', '.join(unused[:20])}" + ", ..." * (len(unused) > 20))
+
+    def unit_column(self) -> tuple[int, float] | None:
+        """A column that holds a unit of length in every row, and the metres in that unit."""
+        for at in range(self.width):
+            if (unit := metres_in(self.rows[0][at])) and all(units := {metres_in(row[at]) for row in self.rows}):
+                if len(units) > 1:
+                    raise self.refusal(f"{self.label(at)} gives its rows different units. Use one.")
+                return at, unit
+        return None
 
     def columns(self, *roles: str) -> list[int]:
         return [at for role in roles for at, title in enumerate(self.header) if title.role == role]
@@ -87,13 +103,15 @@ class Table:
         plain = self.decimal == "." and all(map(NUMBER.fullmatch, cells)) and "d" not in "".join(cells).lower()
         values = np.array(list(map(float, cells)) if plain else [self.number(at, column) for at in range(len(cells))])
         null = np.isin(values, _NULLS) | (np.abs(values) >= _HUGE)
-        declared = self.preamble.metres(r"null|undef|missing|no.?data", 1.0)
+        rare = np.isin(np.abs(values), _RARE_NULLS)
+        if (rest := np.abs(values[~null & ~rare & np.isfinite(values)])).size > 2:
+            null |= rare & (np.abs(values) > 1.5 * rest.max())
         # Where values run negative, as elevations do, -999 among its like is a measurement.
         for at in np.flatnonzero(values == -999):
             near = values[max(at - 1, 0) : at + 2]
             near = near[~np.isin(near, _NULLS)]
             null[at] = not (len(near) == 2 and near.min() < -999 < near.max() < 0)
-        values[null | (values == declared)] = np.nan
+        values[null | (values == self.preamble.null)] = np.nan
         return values
 
     def complete(self, *columns: int) -> "Table":
@@ -115,6 +133,9 @@ class Table:
         """A time column in s, and the unit that it was in."""
         times = self.numbers(column)
         unit = self.unit(column, "seconds") or self.preamble.seconds
+        if not unit and np.abs(times).max() > max(_LONGEST_TIME, 300 * np.median(np.abs(times)) or np.inf):
+            line = self.lines[np.abs(times).argmax()]
+            raise InputError(f"{self.path}, line {line}: this time is far from the others. If it is a null, remove it.")
         factor = unit or (1e-3 if np.abs(times).max() > _LONGEST_TIME else 1)
         if np.abs(times).max() * factor > _LONGEST_TIME:
             raise self.refusal(f"{self.label(column)} reaches {np.abs(times).max() * factor:g} s. Check its unit.")
@@ -135,13 +156,26 @@ class Table:
                 raise self.refusal(f"{self.label(found[0])} and {self.label(found[1])} both hold times. Keep one.")
         return found[0] if found else None
 
-    def of_well(self, name: str | None) -> "Table":
-        """The rows of one well, where a column names several. With no `name`, those of the first."""
+    def of_well(self, name: str | None, named_rows: bool = False) -> "Table":
+        """The rows of one well, where a column names several. With no `name`, those of the first.
+
+        Unless the rows have names of their own, a column of names that repeat is one of wells.
+        """
 
         def plain(text: str) -> str:
             return re.sub(r"^no(?=\d)|[\W_]", "", re.sub(r"(?<!\d)0+(?=\d)", "", text.lower().replace("no ", "no")))
 
+        def holds_wells(at: int) -> bool:
+            if NUMBER.fullmatch(self.rows[0][at].replace(",", ".")) or not self.rows[0][at]:
+                return False
+            cells = {row[at] for row in self.rows}
+            if at in self.columns("name") and not named_rows and 1 < len(cells - {""}) <= len(self.rows) / 3:
+                return self.header[at].words == ("name",)
+            return bool(name and plain(name)) and plain(name or "") in map(plain, cells) and self.width > 2
+
         column = self.find("well")
+        if column is None:
+            column = next(filter(holds_wells, range(self.width)), None)
         if column is None:
             return self
         owners: list[str] = []
