@@ -14,6 +14,7 @@ _MAP_SIZED = 1e5  # m; an X beyond this is a map coordinate, not a distance alon
 FARTHEST_ASIDE = 500.0  # m from the line at which a well or a model may lie
 _OFF_THE_MAP = 1e8  # m; no projection reaches this, even with a zone number in front
 WIDEST_STACK, WIDEST_MODEL = 2e3, 1e5  # m between neighbouring traces
+_CLOSEST = 2.0  # m between traces, under which few surveys go
 _MOST_WINDING = 3.5  # a line's length over its extent; a circle has 2.2, and the rows of a volume far more
 
 
@@ -62,6 +63,9 @@ def coordinates(
             )
         points = floats[0]
         notes.append(f"bytes {at[0]} and {at[1]} hold {floats[1]} floats, not integers, and were read so")
+    if odd := set(np.abs(fields[SCALAR][words.any(axis=1)]).tolist()) - {0, 1, 10, 100, 1000, 10000}:
+        note = f"the coordinate scalar in byte 71, {min(odd)}, is no power of ten; it was applied (`dx` overrides)"
+        notes += [note] * (note not in notes)
     if np.isin(fields[UNITS], (2, 3, 4)).any() and points.any() and not unit:
         raise InputError(
             f"{file.path}: byte 89 says that the coordinates are angles. Project them to a map, or set `dx`; "
@@ -164,12 +168,24 @@ def trace_points(
             faults.append(f"the coordinates in bytes {at[0]} and {at[1]} {fault}")
         return None if fault else points
 
-    for at in [named] if named else [MIDPOINT, SOURCE, RECEIVER]:
+    def numbers_lines() -> bool:
+        """Before revision 1, bytes 181 and 185 often held line or CDP numbers, which rise by one or two."""
+        words, sources = (np.stack([fields[byte] for byte in at], axis=1).astype(float) for at in (MIDPOINT, SOURCE))
+        counts = np.abs(words).max() < _MAP_SIZED and 0 < _spacing(words) <= 2
+        return counts and _spacing(sources) > 2 * _spacing(words) and len(np.unique(sources, axis=0)) > len(words) / 2
+
+    places = [named] if named else [MIDPOINT, SOURCE, RECEIVER]
+    if not named and numbers_lines():
+        places.remove(MIDPOINT)
+        faults.append("the coordinates in bytes 181 and 185 look like line numbers")
+    for at in places:
         if (points := usable(at)) is not None:
             if at == SOURCE and not named and (receivers := usable(RECEIVER)) is not None:
                 points = (points + receivers) / 2
             notes += [f"{fault}, and were ignored" for fault in faults]
             notes.append(f"coordinates from bytes {at[0]} and {at[1]}{', in feet' * (length_factor(file, unit) != 1)}")
+            if 0 < (spacing := _spacing(points)) < _CLOSEST:
+                notes.append(f"the traces are only {spacing:.3g} m apart; if these are angles or counts, set `dx`")
             return points
     if faults:
         raise InputError(
@@ -178,10 +194,30 @@ def trace_points(
     return None
 
 
+def strays(points: np.ndarray) -> np.ndarray:
+    """Lone points far off the line, whose neighbours in the file leave a free place for them."""
+    stray = np.zeros(len(points), bool)
+    if len(points) < 8:
+        return stray
+    steps, across = (np.linalg.norm(points[gap:] - points[:-gap], axis=1) for gap in (1, 2))
+    usual = np.median(steps)
+    far = (np.minimum(steps[1:], steps[:-1]) > 2.5 * usual) & (np.abs(across - 2 * usual) < 0.5 * usual)
+    for at in 1 + np.flatnonzero(far)[:100]:
+        stray[at] = np.linalg.norm(points - (points[at - 1] + points[at + 1]) / 2, axis=1).min() > 0.5 * usual
+    return stray
+
+
 def unlocated(points: np.ndarray, silent: np.ndarray) -> np.ndarray:
-    """The traces whose coordinates of zero mean "unknown": silent ones, and any on a line far from the origin."""
+    """The traces whose coordinates mean "unknown".
+
+    Zero does on a silent trace, and on a line far from the origin. So does a wild value on a silent trace.
+    """
     blank = ~points.any(axis=1)
-    return blank & (silent | (blank.all() or np.abs(points[~blank]).max(axis=1).min() > _MAP_SIZED))
+    unknown = blank & (silent | (blank.all() or np.abs(points[~blank]).max(axis=1).min() > _MAP_SIZED))
+    if len(live := points[~silent & ~unknown]) > 2:
+        far = np.linalg.norm(points - live.mean(axis=0), axis=1) > 20 * np.linalg.norm(np.ptp(live, axis=0))
+        unknown |= silent & far
+    return unknown | (silent & strays(points))
 
 
 def between_neighbours(points: np.ndarray, unknown: np.ndarray, cdp: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -197,7 +233,9 @@ def between_neighbours(points: np.ndarray, unknown: np.ndarray, cdp: np.ndarray,
             # A line may truly start at zero.
             moved = unknown & (np.linalg.norm(filled, axis=1) > 0.5 * length / len(order))
             if moved.any():
-                notes.append(f"{moved.sum()} traces have no coordinates and were placed by their neighbours")
+                notes.append(
+                    f"{moved.sum()} traces have no coordinates, or wild ones, and were placed by their neighbours"
+                )
             return np.where(moved[:, None], filled, points)
     return points
 

@@ -13,7 +13,7 @@ from .segy import WEIGHTING, SegyFile, open_segy
 
 RECORD, CDP, KIND, OFFSET, DELAY, INTERVAL, TIME_SCALAR = 9, 21, 29, 37, 109, 117, 215
 DEPTH_MARK, TIME_MARK = "DOMAIN: DEPTH", "DOMAIN: TWO-WAY TIME"  # in the text headers that we write
-_DEAD, _DUMMY, _SU_DEPTH = 2, 3, 130  # trace identification codes
+_OTHER, _SEISMIC, _DEAD, _DUMMY, _SU_DEPTH = -1, 1, 2, 3, 130  # trace identification codes
 _AUXILIARY = (*range(4, 11), *range(18, 23))  # time breaks, sweeps, gun signatures; vibrator signals, velocity pairs
 _D1, _F1, _D2, _F2 = 181, 185, 189, 193  # Seismic Unix's floats: the step and the start down a trace, and across
 _POWERS = (-32, 64)  # weighting factors beyond these are junk
@@ -145,6 +145,8 @@ class Traces:
             interval, doubts = self.file.interval(self.fields[INTERVAL], "dz" if depth else "dt")
             step = interval * unit / 1000
             notes += doubts
+            if not depth and interval < 50:
+                notes.append(f"the sample interval is {interval:g} microseconds; if milliseconds are meant, set `dt`")
         scalar = self.fields[TIME_SCALAR]
         scalar = np.where(np.isin(np.abs(scalar), (10, 100, 1000, 10000)), scalar, 1)
         starts = geometry.scaled(self.fields[DELAY], scalar) * unit
@@ -154,7 +156,10 @@ class Traces:
         # A trace that only pads the file has no delay because it has no header.
         places = [self.fields[byte] for byte in (*geometry.MIDPOINT, *geometry.SOURCE, *geometry.RECEIVER)]
         padding = (self.dead | (self.fields[INTERVAL] == 0)) & ~np.any(places, axis=0) & (starts == 0)
-        return starts if padding.all() else np.where(padding, starts[~padding].min(), starts), step
+        starts = starts if padding.all() else np.where(padding, starts[~padding].min(), starts)
+        if starts.min():
+            notes.append(f"the first sample is at {starts.min():g} {'m' if depth else 's'}, by byte 109")
+        return starts, step
 
     def refuse_gathers(self) -> None:
         """Refuse traces whose offsets vary while a source, a receiver or a midpoint stays the same."""
@@ -197,12 +202,19 @@ class Traces:
             shared = "CDP"
         elif not span(places) and fields[RECORD].all() and repeats(fields[RECORD]) and not repeats(offsets):
             shared = "field record"
+        elif not both and span(midpoints) and _one_spread(offsets, np.abs(midpoints - midpoints[offsets.argmin()])):
+            shared = "source position"
         else:
             return
         raise InputError(
             f"{self.file.path}: traces of one {shared} have offsets from {offsets.min():g} to {offsets.max():g}. "
             'These are gathers, not a stack. For shots, use `read_shots` or set method = "prestack".'
         )
+
+
+def _one_spread(offsets: np.ndarray, along: np.ndarray) -> bool:
+    """Whether offsets grow twice as fast as the distance of the midpoints, as they do in one shot."""
+    return bool(np.abs(offsets - offsets.min() - 2 * along).max() < 0.06 * np.ptp(offsets))
 
 
 def _named_bytes(options: SeismicFormat) -> tuple[int, int] | None:
@@ -228,7 +240,7 @@ def open_traces(path: str | Path, options: SeismicFormat, more: Iterable[int] = 
     usual = (RECORD, CDP, KIND, OFFSET, DELAY, INTERVAL, TIME_SCALAR, WEIGHTING, _D1, _F1, _D2, _F2)
     places = (geometry.SCALAR, geometry.UNITS, *geometry.SOURCE, *geometry.RECEIVER, *(_named_bytes(options) or ()))
     fields = file.headers({*usual, *places, options.inline_byte, options.crossline_byte, *more})
-    auxiliary = np.isin(fields[KIND], _AUXILIARY)
+    auxiliary = np.isin(fields[KIND], _AUXILIARY) | ((fields[KIND] == _OTHER) & (fields[KIND] == _SEISMIC).any())
     file = _weighted(file, fields[WEIGHTING][~auxiliary | auxiliary.all()])
     traces = Traces(file, options, np.arange(file.traces), fields, file.notes)
     if auxiliary.all():

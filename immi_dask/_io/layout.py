@@ -118,7 +118,7 @@ def _measured(path: Path, layout: Layout) -> Iterator[Layout]:
     """Layouts with the sample counts at which the first trace header's sampling is next seen."""
     raw = _bytes(path, layout.first_byte, 2 * layout.header_bytes + MAX_SAMPLES * layout.width)
     own, at = raw[_SAMPLING], layout.header_bytes + _SAMPLING.start
-    for _ in range(4 * any(own[:2])):
+    for _ in range(4 * any(own)):
         if (at := raw.find(own, at + 1)) < 0:
             return
         samples, spare = divmod(at - _SAMPLING.start - layout.header_bytes, layout.width)
@@ -126,6 +126,23 @@ def _measured(path: Path, layout: Layout) -> Iterator[Layout]:
             yield replace(layout, samples=samples).noting(
                 f"the sample count in the headers is stale: trace headers recur every {samples} samples"
             )
+
+
+def _divided(path: Path, layout: Layout) -> Layout:
+    """Trace headers that give no sampling still show where they lie, by which of their bytes are in use."""
+
+    def used(at: int) -> np.ndarray:
+        return np.frombuffer(_bytes(path, layout.first_byte + at, TRACE_HEADER), np.uint8) != 0
+
+    first = used(0)
+    for parts in range(16, 1, -1) if 2 < first.sum() < TRACE_HEADER / 2 else ():
+        samples, spare = divmod(layout.stride - parts * layout.header_bytes, parts * layout.width)
+        inner = (used(layout.stride // parts * at) for at in range(1, parts))
+        if samples > 0 and not spare and all(np.sum(other & first) > 0.6 * np.sum(other | first) for other in inner):
+            return replace(layout, samples=samples, traces=layout.traces * parts).noting(
+                f"the sample count in the headers is stale: trace headers recur every {samples} samples"
+            )
+    return layout
 
 
 def _truncated(path: Path, size: int, layout: Layout) -> InputError:
@@ -148,7 +165,8 @@ def _best(path: Path, size: int, stated: list[Layout], trailer: int = 0) -> Layo
         raise _truncated(path, size, confirmed[0])
     fits = [found for layout in stated if (found := _counted(path, size, layout, trailer))]
     if possible := [found for found in fits if _recurrence(path, size - trailer, found)[1] < 0.5]:
-        return min(possible, key=lambda found: found.first_byte + found.traces * found.stride != size - trailer)
+        found = min(possible, key=lambda found: found.first_byte + found.traces * found.stride != size - trailer)
+        return _divided(path, found)
     if fits:
         raise InputError(
             f"{path}: its sample count, {fits[0].samples}, is stale, or its traces differ in length: the size fits, "

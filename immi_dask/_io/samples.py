@@ -1,6 +1,7 @@
 """Samples that are not data: nulls, NaNs and dead traces."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 _NULLS = np.array(
     [-999.25, -999.99, -9999.25, -9999.99, -999, -9999, -99999, -999999, 99999, 999999, -(2**15), -(2**31), 2**31]
@@ -9,6 +10,14 @@ _NULLS = np.array(
 )
 _LARGE, _HUGE = 1e20, 1e29  # a lone peak past the first may stand for "no value", and anything past the second
 _RUN = 4  # equal samples in a row that no wave makes
+
+
+def _filler(values: np.ndarray, sizes: np.ndarray, peak: float) -> np.ndarray:
+    """Where any one large value stands in runs, far outside the rest."""
+    top = sizes == peak
+    if peak < 999 or values.shape[1] < _RUN or not 0 < 30 * float(sizes[~top].max(initial=0)) < peak:
+        return np.zeros(values.shape, bool)
+    return top & (np.ptp(values[top]) == 0 and sliding_window_view(top, _RUN, axis=1).all(axis=2).any())
 
 
 def nulls(values: np.ndarray) -> np.ndarray:
@@ -20,7 +29,7 @@ def nulls(values: np.ndarray) -> np.ndarray:
     peak = float(sizes.max(initial=0))
     usual = np.isin(values, _NULLS[np.abs(_NULLS) <= peak])
     if peak < _LARGE and not usual.any():
-        return usual
+        return _filler(values, sizes, peak)
     huge = sizes >= min(_HUGE, max(peak, _LARGE))
     rest = float(sizes[~huge & ~usual].max(initial=0))
     found = huge & ((rest > 0 or peak >= _HUGE) and rest < 1e-5 * min(peak, _HUGE))

@@ -81,6 +81,11 @@ def _positions(
         return steps * options.dx, None
     if (points := traces.points(continuous, notes)) is not None:
         points = geometry.between_neighbours(points, geometry.unlocated(points, silent), cdp, notes)
+        if (wild := geometry.strays(points)).any():
+            raise InputError(
+                f"{traces.file.path}: the coordinates of trace {geometry.listed(traces.indices[wild] + 1)} are wild, "
+                "far from those of both neighbours. Set `dx` to ignore them."
+            )
         if geometry.is_areal(points, cdp):
             raise InputError(
                 f"{traces.file.path}: its coordinates cover an area, not a line. If it is a 3D volume, set `inline` "

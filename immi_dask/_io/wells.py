@@ -1,5 +1,6 @@
 """Wells as xarray datasets, from a LAS file and its tables."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -10,7 +11,8 @@ import xarray as xr
 from .._config import WellConfig, validated
 from .._errors import InputError
 from .._text import metres_in
-from .las import LasFile, read_las
+from .curves import LasFile
+from .las import read_las
 from .tables import Frame, WellPath, read_checkshots, read_deviation, read_tops
 
 _POSSIBLE = (300.0, 8500.0)  # m/s; a log's median outside these has the wrong unit
@@ -38,9 +40,10 @@ def read_well(
 def _curves(las: LasFile, config: WellConfig, notes: list[str]) -> tuple[np.ndarray, str]:
     """Depth as indexed, velocity and density (3, n) of all the LAS files in one; and the sonic's name."""
     files = [las, *las.following]
-    if len(names := {file.well for file in files} - {""}) > 1:
+    names = {file.well for file in files} - {""}
+    if len({re.sub(r"[\W_]", "", name.lower()) for name in names}) > 1:
         raise InputError(f"{config.path}: it holds LAS files of several wells ({', '.join(sorted(names))}). Split it.")
-    if len({file.index.kind for file in files}) > 1:
+    if len({(file.index.kind, file.index.datum) for file in files}) > 1:
         raise InputError(f"{config.path}: it holds several LAS files, in measured and in vertical depth. Split it.")
     parts, sources, refusals = [], [], []
     for file in files:
@@ -64,7 +67,7 @@ def _curves(las: LasFile, config: WellConfig, notes: list[str]) -> tuple[np.ndar
 def _logged_path(las: LasFile, frame: Frame, notes: list[str]) -> WellPath | None:
     """The path that a curve of vertical depth gives, if it shows the well to be deviated."""
     for curve in las.curves if las.index.kind == "md" and not las.following else []:
-        height = frame.height("sea" if curve.kind == "tvdss" else "rig")
+        height = frame.height(curve.datum)
         if "TVD" not in curve.name or height is None:
             continue
         pairs = np.array(
@@ -95,19 +98,21 @@ def _frame(las: LasFile, config: WellConfig, base: float, notes: list[str]) -> F
     return replace(frame, path=path, elevation=path.elevation if elevation is None else elevation)
 
 
-def _measured(depth: np.ndarray, kind: str, frame: Frame, notes: list[str]) -> tuple[np.ndarray, Frame]:
-    """Measured depth of a log that is indexed by vertical depth."""
-    if kind == "tvdss":
-        if np.nanmedian(depth) < 0 and np.nanmin(depth) < -(frame.height("sea") or 0):
-            depth = -depth
-            notes.append("the log's depths are negative downward")
-        height = frame.height("sea") or 0.0
-        depth = depth + height
-        if frame.kb is None:
-            frame = replace(frame, kb=height)
-            notes.append("no `kb` given: sea level is taken as the seismic datum")
-    notes.append(f"the log is indexed by {kind.upper()}, and is put back in measured depth")
-    return frame.path.measured_at(depth) if frame.path else depth, frame
+def _measured(depth: np.ndarray, kind: str, datum: str, frame: Frame, notes: list[str]) -> tuple[np.ndarray, Frame]:
+    """Measured depth from the log's zero, of a log that may be indexed by another depth."""
+    height = frame.height(datum) or 0.0
+    if np.nanmedian(depth) < 0 and np.nanmin(depth) < -height:
+        depth = -depth
+        notes.append("the log's depths are negative downward")
+    if (kind, datum) == ("md", "rig"):
+        return depth, frame
+    if datum == "sea" and frame.kb is None:
+        frame = replace(frame, kb=height)
+        notes.append("no `kb` given: sea level is taken as the seismic datum")
+    index = kind.upper() + {"rig": "", "sea": "SS", "seismic": " from the seismic datum"}[datum]
+    shift = f", which counts from {height:g} m below the log's zero" * (datum != "rig")
+    notes.append(f"the log is indexed by {index}{shift}, and is put back in measured depth")
+    return frame.path.measured_at(depth + height) if frame.path and kind == "tvd" else depth + height, frame
 
 
 def _with_tables(well: xr.Dataset, config: WellConfig, frame: Frame, notes: list[str]) -> xr.Dataset:
@@ -152,8 +157,10 @@ def load_well(config: WellConfig) -> xr.Dataset:
         raise InputError(f"{config.path}: the log reaches {np.nanmax(np.abs(depth)):.4g} m. Set `depth_unit`.")
 
     frame = _frame(las, config, float(np.nanmax(np.abs(depth))), notes)
-    if (kind := config.depth_kind or las.index.kind) != "md":
-        depth, frame = _measured(depth, kind, frame, notes)
+    kind, datum = las.index.kind, las.index.datum
+    if config.depth_kind:
+        kind, datum = config.depth_kind.removesuffix("ss"), "sea" if config.depth_kind == "tvdss" else "rig"
+    depth, frame = _measured(depth, kind, datum, frame, notes)
     placed = np.isfinite(depth)
     depth, group = np.unique(depth[placed], return_inverse=True)
     if repeats := len(group) - len(depth):

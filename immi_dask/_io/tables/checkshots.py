@@ -110,7 +110,7 @@ def read_checkshots(path: str | Path, frame: Frame, kind: str | None = None, way
         f"{table.label(timed)} is {said}" + "; the sonic settles what the heading leaves open" * (len(factors) > 1)
     )
 
-    table.note_unused(column, timed, twin and twin.column)
+    table.note_unused(column, timed, twin.column if twin else None)
 
     others = {}
     if first.datum == "rig" and first.kind != "tvd" and twin is None:

@@ -61,6 +61,7 @@ def read_positions(table: Table, depths: Depths, reach: float | None) -> tuple[P
         found.append(values * unit)
     (places, offsets), head = found, None
     if places is not None and not np.ptp(places, axis=1).any() and (reach or 0) > 1:
-        places, head = None, (float(places[0, 0]), float(places[1, 0]))
+        head = (float(places[0, 0]), float(places[1, 0]))
+        places = None
         table.note("its X and Y do not change, and are taken as the wellhead's")
     return Positions(places, offsets, head, mapped + local), depths

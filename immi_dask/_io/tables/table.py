@@ -13,8 +13,8 @@ from .preamble import Preamble
 
 GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+"
 _NULLS = (-999.25, -999.0, -999.99, -9999.0, -9999.25, -9999.99, -99999.0, -999999.0, 99999.0, 999999.0)
-_RARE_NULLS = (99.99, 999, 999.25, 999.9, 999.99, 9999, 9999.25, 9999.9, 9999.99, 32767, 32768, 99999.9, 99999.99)
-_RARE_NULLS += (999999.9, 999999.99, 9999999)  # of either sign; these count only well outside the other values
+# Of either sign. These count only well outside the other values.
+_RARE_NULLS = (99.99, 999, 999.25, 999.9, 999.99, 9999, 9999.25, 9999.9, 9999.99, 32767, 32768, 99999.99, 9999999)
 _HUGE = 9e7  # nulls such as 1e30 and -99999999; no map coordinate is as large
 _LONGEST_TIME = 30.0  # s; larger times are in ms, and smaller ones cannot be
 

@@ -48,7 +48,7 @@ def read_tops(path: str | Path, frame: Frame) -> tuple[dict[str, float], list[st
     twin = vertical_twin(table, first, frame)
     depths = checked_depths(table, first, twin, frame)
     table.note(f"{table.label(name)} names the tops")
-    table.note_unused(name, column, twin and twin.column)
+    table.note_unused(name, column, twin.column if twin else None)
     tops: dict[str, float] = {}
     for at in np.argsort(depths, kind="stable"):
         top = table.rows[at][name]
