@@ -1,0 +1,120 @@
+"""Mutate tables or LAS files and read them every way. Only InputError may come out, and no NumPy warning.
+
+Usage: python tests/fuzz_text.py tables|las SECONDS [FIRST_SEED]
+"""
+
+import itertools
+import random
+import re
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+from pathlib import Path
+
+import hole
+import numpy as np
+import specimens
+
+import immi_dask as immi
+from immi_dask._cli.inspection import inspect_file
+from immi_dask._io import surfaces, tables
+
+WORDS = (
+    *("0", "-0", "1", "-1", "90", "180", "360", "-999", "-999.25", "9999", "1e30", "1e308", "1e999", "1e-320", "1D3"),
+    *("1,200", "1.200,5", "1'200", "1 200", "1.2.3", "1_0", "٣", "²", "12°", "nan", "inf", "#N/A", "9" * 400, "."),
+    *("", " ", "  ", "\t", ",", ";", "|", '"', "'", "#", ":", "=", "(", ")", "[", "~", "\n", "\0", "\x0c", "\x1a"),
+    *("MD", "TVD", "TVDSS", "Z", "X", "Y", "DX", "INC", "AZI", "TWT", "OWT", "CDP", "Inline", "Vrms", "Name", "Well"),
+    *("ft", "(m)", "(km)", "ms", "(us)", "rad", "ft/s", "MSL", "GL", "Well: W-2", "BEGIN HEADER", "END HEADER", "1: X"),
+    *("~A", "~C", "~V", "~W", "DT.US/F :", "DT:2", "TVD.M :", "WRAP. YES :", "EKB.FT 9 :", "DLM. COMMA :", "KB: 30"),
+)
+SETTINGS = (
+    *({}, {}, {"kb": None}, {"deviation": None}, {"deviation": None, "kb": None}, {"table_depth_unit": "ft"}),
+    *({"depth_kind": "tvdss"}, {"checkshot_depth": "tvdss"}, {"sonic": "DT", "sonic_unit": "us/m", "depth_unit": "m"}),
+)
+
+
+def mutated(text, rng):
+    for _ in range(rng.choice([0, 1, 1, 2, 2, 3, 6])):
+        lines = text.split("\n")
+        at, other, kind = rng.randrange(len(lines)), rng.randrange(len(lines)), rng.randrange(10)
+        word, column = rng.choice(WORDS), 2 * rng.randrange(6)
+        if kind < 4:  # one cell, or a column from there on
+            for row in range(at, len(lines) if kind == 0 else at + 1):
+                parts = re.split(r"([\s,;|]+)", lines[row])
+                parts[column % len(parts)] = word
+                lines[row] = "".join(parts)
+        elif kind == 4:
+            place = rng.randint(0, len(lines[at]))
+            lines[at] = lines[at][:place] + word + lines[at][place + rng.randrange(4) :]
+        elif kind == 5:
+            del lines[at : rng.choice([at + 1, other, len(lines)])]
+        elif kind == 6:
+            lines[at:at] = lines[other : other + rng.choice([1, 3, 1000])]
+        elif kind == 7:
+            lines[at:] = rng.sample(lines[at:], len(lines) - at) if rng.random() < 0.5 else lines[at:][::-1]
+        elif kind == 8:
+            lines.insert(at, " ".join(rng.choices(WORDS, k=rng.randint(1, 4))))
+        else:
+            lines = text.replace(rng.choice(" ,.\t\n-0"), word[:8]).split("\n")
+        text = "\n".join(lines)
+    raw = text.encode(rng.choice(["utf-8"] * 6 + ["utf-16", "cp1252"]), "replace")
+    cut = rng.randint(0, len(raw))
+    return raw if rng.random() < 0.95 else raw[:cut] + rng.randbytes(rng.randrange(9))
+
+
+def table_readers(folder, rng):
+    path, settings = folder / "fuzzed.txt", rng.choice(SETTINGS)
+    kind, (cases, columns) = rng.choice(list(specimens.TABLES.items()))
+    head, row, *tail = rng.choice(cases)
+    path.write_bytes(mutated(hole.table(path, head, row, columns, *tail).read_text("utf-8"), rng))
+    readers = {
+        key: lambda key=key: hole.prepared(folder, folder / "well.las", **{**settings, key: path})
+        for key in ("checkshots", "deviation", "tops")
+    }
+    readers |= {"horizon": lambda: surfaces.read_horizon(path), "velocities": lambda: immi.read_picks(path)}
+    readers["wavelet"] = lambda: tables.read_wavelet(path)
+    return [readers[kind], rng.choice(list(readers.values())), lambda: inspect_file(path, {}, len)]
+
+
+def las_readers(folder, rng):
+    path, settings = folder / "fuzzed.las", rng.choice(SETTINGS)
+
+    def one():
+        columns = {name: values[::20] for name, values in rng.choice(specimens.LOGS).items()}
+        columns |= rng.choice([{}, {"RHOB.G/CC": np.full(15, 2.3)}, {"TVD.M": hole.at(hole.LOGGED[::20])["tvd"]}])
+        extra = rng.choice(["", "~Parameter\nEKB.M 30 : kelly", "~TOPS\nSand 995"])
+        options = {"version": rng.choice(["1.2", "2.0"]), "wrap": rng.random() < 0.3, "extra": extra}
+        return hole.las(path, columns, **options).read_text("utf-8").replace("NULL", "STOP.M 2000 :\nNULL")
+
+    path.write_bytes(mutated("".join(one() for _ in range(rng.choice([1, 1, 1, 2]))), rng))
+    return [lambda: hole.prepared(folder, path, **settings), lambda: inspect_file(path, {}, len)]
+
+
+def main(parser, seconds, first=0):
+    warnings.simplefilter("error", RuntimeWarning)
+    make, first = {"tables": table_readers, "las": las_readers}[parser], int(first)
+    end, faults, reads = time.monotonic() + float(seconds), set(), 0
+    with tempfile.TemporaryDirectory() as name:
+        hole.log(Path(name))
+        for seed in itertools.count(first):
+            for reader in make(Path(name), random.Random(seed)):
+                try:
+                    reader()
+                    reads += 1
+                except immi.InputError:
+                    continue
+                except Exception as error:
+                    frames = [at for at in traceback.extract_tb(error.__traceback__) if "immi_dask" in at.filename]
+                    if (place := tuple((frame.name, frame.lineno) for frame in frames[-1:])) not in faults:
+                        faults.add(place)
+                        print(f"Seed {seed}: {error!r} at {place}", flush=True)
+            if time.monotonic() > end:
+                break
+    print(f"{seed - first + 1} files, {reads} readings, {len(faults)} faults")
+    return bool(faults)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
