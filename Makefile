@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench lowest reference
+.PHONY: demo test test-long lint bench lowest reference
 
 demo: .venv/.installed
 	$(BIN)/immi demo
 
 test: .venv/.installed-test
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not long'
+
+test-long: .venv/.installed-test
+	$(BIN)/pytest -n 2 --dist loadfile -m long
 
 lint: .venv/.installed-test
 	$(BIN)/ruff check .

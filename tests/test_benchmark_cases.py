@@ -14,7 +14,7 @@ import immi_dask as immi
 from immi_dask._cli.inspection import inspect_file
 from immi_dask._io.segy import open_segy
 
-pytestmark = needs_shared
+pytestmark = [needs_shared, pytest.mark.long]
 DATA = SHARED / "data"
 
 

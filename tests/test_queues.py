@@ -15,6 +15,7 @@ from lines import ROOT, cli, launch, read_until, require, wait_for
 
 import immi_dask as immi
 
+pytestmark = pytest.mark.long
 CONFIG = """\
 ClusterName=immi
 SlurmUser=root

@@ -52,6 +52,7 @@ def test_a_folder_in_use_is_refused_but_a_killed_runs_lock_is_not(running, stack
     assert_resumes_to_the_same(stack_line / "immi.toml", tmp_path / "run", tmp_path)
 
 
+@pytest.mark.long
 def test_death_at_any_point_of_any_write_loses_nothing(stack_line, stack_run, tmp_path, monkeypatch):
     """A killed process leaves its files as they are, so copies taken between writes are what a SIGKILL leaves."""
     replace, lock, moments = os.replace, threading.Lock(), []
