@@ -141,7 +141,7 @@ PATHS = [
         "# MD AND TVD ARE REFERENCED (=0) AT WELL DATUM AND INCREASE DOWNWARDS\n# ANGLES ARE GIVEN IN DEGREES\n"
         "# XYZ TRACE IS GIVEN IN COORDINATE SYSTEM ED50-UTM31\n# AZIMUTH REFERENCE TRUE NORTH\n"
         "# DX DY ARE GIVEN IN GRID NORTH IN m-UNITS\n# DEPTH (Z, tvd_z) GIVEN IN ft-UNITS\n#====\n"
-        "      MD            X            Y            Z           TVD           DX          DY          AZIM          INCL          DLS\n"
+        "      MD      X      Y      Z      TVD      DX      DY      AZIM      INCL      DLS\n"
         "#====",
         "{md_ft} {x} {y} {z_ft} {tvd_ft} {dx} {dy} {azi} {inc} 0.0",
     ),

@@ -10,9 +10,9 @@ from scipy.optimize import lsq_linear
 
 from .._errors import InputError
 from .._execution.graphs import Patch, Readable, each, shared, summed
-from .._io.surfaces import read_velocity_picks
 from .._io.gathers import Gathers, temporary_store, write_gathers
 from .._io.sections import check_velocity, resample_columns
+from .._io.surfaces import read_velocity_picks
 from .._kernels.traces import sample_waves
 from .arrays import axis_step, checked_shots, from_time_zero, positive
 from .grids import from_surface
