@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 
 from ._config import load_config
@@ -18,10 +19,13 @@ from ._io.stores import is_committed
 from ._reporting import ROUTES
 from ._reporting.progress import Progress
 from ._reporting.summary import Summary, open_parts, summarise
+from ._run import converting
 from ._run.loading import Inputs, assemble, read_inputs
+from ._run.realising import realisation
 from ._run.recipes import choose_recipe
 from ._run.records import tie_dataset
 from ._run.stages import run
+from ._run.stored import StoredRun
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -56,9 +60,27 @@ class Run:
     @property
     def velocity_time(self) -> xr.DataArray:
         """The result (x, time), m/s, on the seismic's sampling."""
+        return self._finished.velocity_time.load()
+
+    @property
+    def _finished(self) -> xr.Dataset:
         if self._result is None:
             raise RunError(f"{self.folder} has not finished; `velocity` holds its last iteration.")
-        return self._result.velocity_time.load()
+        return self._result
+
+    @property
+    def _stored(self) -> StoredRun:
+        return StoredRun(self.history, self._finished)
+
+    @property
+    def uncertainty(self) -> xr.DataArray:
+        """One standard deviation of `velocity`, m/s. The default recipes give it."""
+        return self._stored.result.uncertainty.load()
+
+    @property
+    def uncertainty_time(self) -> xr.DataArray:
+        """One standard deviation of `velocity_time`, m/s."""
+        return self._stored.result.uncertainty_time.load()
 
     @property
     def impedance(self) -> xr.DataArray | None:
@@ -69,6 +91,29 @@ class Run:
     def report(self) -> Path:
         """The path of report.html."""
         return self.folder / REPORT
+
+    def depth(self, horizon: str | Path) -> xr.Dataset:
+        """A horizon in depth: `time` in s, and `depth` and its `deviation` in m, by pick.
+
+        `horizon` is a table of two-way times, or the name of one that the run was given.
+        """
+        return converting.convert_horizon(self._stored, horizon)
+
+    def prognosis(self, *, horizons: Sequence[str | Path] = (), **at: float) -> xr.Dataset:
+        """A planned vertical well's `velocity(percentile, z)` and `depth(percentile, horizon)`, at P10, P50 and P90.
+
+        Its place is `x`; `cdp`; `easting` and `northing`; or `inline` and `crossline`. `horizons` are tables of
+        two-way times, besides those that the run was given. P10 is the slow or shallow side.
+        """
+        return converting.prognosis(self._stored, at, [horizons] if isinstance(horizons, str | Path) else horizons)
+
+    def realisations(self, count: int, seed: int = 0) -> xr.DataArray:
+        """Earths (realisation, x, z) in m/s, drawn from the error bars. The same seed gives the same earths."""
+        if count < 1 or seed < 0:
+            raise InputError("`count` must be 1 or more, and `seed` 0 or more.")
+        run = self._stored
+        drawn = [realisation(run, seed, number, run.survey.geometry.traces) for number in range(count)]
+        return run.velocity.expand_dims(realisation=np.arange(count)).copy(data=np.array(drawn))
 
     def __repr__(self) -> str:
         return (
@@ -84,7 +129,7 @@ def open_run(folder: str | Path) -> Run:
     if not is_committed(folder / STORE):
         raise InputError(f"{folder} holds no run with a complete iteration.")
     history, tie, result = open_parts(folder)
-    return Run(folder, history, tie, summarise(history, tie), result)
+    return Run(folder, history, tie, summarise(history, tie, result), result)
 
 
 def prepare(

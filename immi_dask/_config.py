@@ -95,6 +95,8 @@ class ModelConfig(Table):
     dz: Positive | None = _key(None, "Depth step, m. By default the start's, else from the bandwidth.", le=32.767)
     depth: Positive | None = _key(None, "Depth of the grid, m. By default the start's, else what the data reach.")
     water_depth: NotNegative = _key(0.0, "Depth of a flat sea floor, m. The water is left as it is.")
+    sea_floor: File | None = _key(None, "Horizon of the sea floor, in two-way time; in place of `water_depth`.")
+    rms_velocity: File | None = _key(None, "Stacking or migration velocities: a table, or a SEG-Y in time.")
     water_velocity: Positive = _key(1480.0, "Velocity of the water in a start that is built, m/s.")
     fixed_above: NotNegative = _key(0.0, "Known overburden, left as it is above this depth, m.")
     min_velocity: Positive | None = _key(None, "Lower bound, m/s. By default from the start and the logs.")
@@ -104,6 +106,8 @@ class ModelConfig(Table):
     def _bounds(self) -> Self:
         if self.min_velocity and self.max_velocity and self.min_velocity >= self.max_velocity:
             raise ValueError("min_velocity must be below max_velocity")
+        if self.sea_floor and self.water_depth:
+            raise ValueError("give sea_floor or water_depth, not both")
         return self
 
 
@@ -143,9 +147,16 @@ class WellConfig(Table):
         return self
 
 
+class HorizonConfig(Table):
+    path: File = Field(
+        description="Table of two-way time by CDP, by inline and crossline, or by map X and Y. Required."
+    )
+    name: str | None = _key(None, "By default the file's.")
+
+
 class TieConfig(Table):
     max_shift: NotNegative | None = _key(
-        None, "Largest bulk shift of a log, s. By default 20 % of the unknown time above it.", le=1
+        None, "Largest bulk shift of a log, s. By default what the time above it may be off.", le=1
     )
     max_drift: NotNegative | None = _key(
         None, "Largest stretch of a log's time, as a share. By default 0.03, and 0 for shots.", le=0.2
@@ -207,6 +218,7 @@ class Config(Table):
     method: Literal["poststack", "fastwi", "prestack"] = _key("poststack", "See methods.md.")
     seismic: SeismicConfig = SeismicConfig()
     model: ModelConfig = ModelConfig()
+    horizons: list[HorizonConfig] = Field([], max_length=200)
     wells: list[WellConfig] = Field([], max_length=500)
     tie: TieConfig = TieConfig()
     inversion: InversionConfig = InversionConfig()

@@ -86,3 +86,13 @@ def speed_unit(unit: str) -> tuple[float, bool] | None:
     if (time := seconds_in(upper)) and (length := metres_in(lower)):
         return time / length, True
     return None
+
+
+def is_text(path: Path) -> bool:
+    """SEG-Y's and SU's headers hold zero bytes, as text does only in UTF-16 or UTF-32."""
+    with existing(path).open("rb") as stream:
+        head = stream.read(4000)
+    if path.suffix.lower() in (".sgy", ".segy", ".su") or not head:
+        return False
+    wide = head.startswith((b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff")) or b"\0\0" not in head
+    return wide and (b"\n" in head or b"\r" in head)

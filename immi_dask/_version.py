@@ -1,3 +1,3 @@
 """The release number, below every module that needs it."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -1,5 +1,6 @@
 """Small synthetic lines, and ways to run the command line."""
 
+import json
 import os
 import subprocess
 import sys
@@ -68,6 +69,22 @@ def error_ratio(run, folder, x=(200, 1400), z=(150, 700)):
     true = immi.read_model(folder / "true.sgy")
     errors = [(model - true.values).sel(x=slice(*x), z=slice(*z)) for model in (run.velocity, run.start)]
     return float(np.linalg.norm(errors[0]) / np.linalg.norm(errors[1]))
+
+
+def true_basin(folder, run):
+    """The true velocity (trace, z) of a `write_basin` case on a run's depths, and the depths that are scored."""
+    spec, z = json.loads((folder / "score.json").read_text()), run.history.z.values
+    with np.load(folder / "true.npz") as truth:
+        velocity = np.array(
+            [np.interp(z, np.arange(len(trace)) * spec["spacing"], trace) for trace in truth["velocity"]]
+        )
+    return velocity, (z >= spec["z"][0]) & (z <= spec["z"][1])
+
+
+def basin_error(folder, run, model=None):
+    """RMS in m/s, of the run's result or of another model like it."""
+    true, scored = true_basin(folder, run)
+    return float(np.sqrt(np.mean((np.asarray(run.velocity if model is None else model) - true)[:, scored] ** 2)))
 
 
 def _write(folder, true, start, wells, head):

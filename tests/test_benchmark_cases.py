@@ -25,8 +25,8 @@ def score(tool, *arguments):
 @pytest.mark.parametrize(
     ("case", "method", "limits"),
     [
-        ("plains", "poststack", {"time": 0.35, "depth": 0.42}),
-        ("marmousi", "poststack", {"depth": 0.58}),
+        ("plains", "poststack", {"time": 0.33, "depth": 0.405}),
+        ("marmousi", "poststack", {"depth": 0.57}),
         ("plains", "fastwi", {"time": 0.40}),
         ("marmousi", "fastwi", {"depth": 0.62}),
         ("channel", "prestack", {"depth": 0.30}),
@@ -47,7 +47,43 @@ def test_synthetic_cases(tmp_path, case, method, limits):
 
 def test_penobscot_predicts_its_blind_log(tmp_path):
     run = immi.invert(DATA / "field" / "penobscot" / "immi.toml", output=tmp_path / "run")
-    assert score("score_penobscot", run.folder / "velocity_time.sgy")["blind"] > 0.68
+    assert score("score_penobscot", run.folder / "velocity_time.sgy")["blind"] >= 0.72
+    assert 1 - run.summary["misfit"] ** 2 >= 0.65
+
+
+@pytest.mark.parametrize(("settings", "limits"), [({}, (0.32, 0.45)), ({"model.rms_velocity": None}, (0.33, 0.59))])
+def test_the_basin_line(tmp_path, settings, limits):
+    case = DATA / "cases" / "basin_line"
+    found = score(
+        "score_basin", case, immi.invert(case / "immi.toml", settings=settings, output=tmp_path / "run").folder
+    )
+    for domain, limit in zip(("time", "depth"), limits, strict=True):
+        assert found[domain]["error"] <= limit
+        assert 0.82 <= found[domain]["covered"] <= 0.96
+    assert found["depth"]["sharpness"] >= 1.5
+
+
+@pytest.mark.filterwarnings("ignore:Well .* ties poorly")
+@pytest.mark.parametrize(("name", "error", "detail"), [("f3_wells", 92, 0.45), ("volve", 350, 0.68)])
+def test_field_wells_that_are_left_out(tmp_path, name, error, detail):
+    case, wells, covered = DATA / "field" / name, [], []
+    for at in range(4):
+        run = immi.invert(case / "immi.toml", settings={f"wells.{at + 1}.role": "blind"}, output=tmp_path / str(at))
+        wells.append(list(score("score_wells", case, run.folder / "velocity.sgy").values())[at])
+        covered.append(run.summary["checks"][0]["covered"])
+    assert np.mean([well["error"] for well in wells]) <= error
+    assert np.mean([well["detail"] for well in wells]) >= detail
+    assert 0.75 <= np.mean(covered) <= 0.98
+
+
+@pytest.mark.filterwarnings("ignore:Well .* ties poorly")
+def test_volve_with_all_its_wells_and_with_no_checkshots(tmp_path):
+    case = DATA / "field" / "volve"
+    run = immi.invert(case / "immi.toml", output=tmp_path / "run")
+    used = list(score("score_wells", case, run.folder / "velocity.sgy").values())[:3]
+    assert all(well["error"] <= 300 and well["mistie"] <= 12 for well in used)
+    unaided = immi.tie(case / "immi.toml", settings={"wells.1.checkshots": None})
+    assert ((np.abs(unaided.top_time - run.tie.top_time) <= 0.025) | unaided.poor).all()
 
 
 def test_f3_runs_and_owns_up_to_its_tie(tmp_path):

@@ -83,7 +83,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(browser, stack_line, tm
         words in text for words in (NAME, "How far to trust it", "depths away from the wells rest on it", "blind")
     )
     assert browser.ask("window.hacked") is None
-    assert len(sources) == 6
+    assert len(sources) == 8
     assert all(source.startswith("data:") for source in sources)
     assert browser.ask("[...document.images].every(image => image.naturalWidth > 0)")
     assert NAME in ElementTree.fromstring(base64.b64decode(sources[0].partition(",")[2])).itertext()

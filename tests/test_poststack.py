@@ -64,6 +64,7 @@ def test_blind_logs_and_blind_parts_cannot_change_the_velocity(arrays, tmp_path,
         for name, wells in (("a", [used, blind]), ("b", changed))
     )
     np.testing.assert_array_equal(first.velocity, second.velocity)
+    np.testing.assert_array_equal(first.uncertainty, second.uncertainty)
     np.testing.assert_array_equal(first.impedance, second.impedance)
     assert [a["error"] != b["error"] for a, b in zip(first.summary["wells"], second.summary["wells"], strict=True)] == [
         False,
@@ -216,7 +217,7 @@ def test_leaving_a_well_out_is_the_run_in_which_it_is_blind(invert, stack_run):
     folds = {fold["name"]: fold["error"] for fold in run.summary["leave_one_out"]}
     assert folds["B"] == pytest.approx(stack_run.summary["wells"][1]["error"], rel=1e-4)
     assert run.summary["wells"][1]["error"] < 0.5 * folds["B"]
-    assert "Leaving one well out" in run.report.read_text()
+    assert "<td>B</td><td>left out</td>" in run.report.read_text()
 
 
 def test_impedance_is_exported_where_density_is_known(arrays, tmp_path):

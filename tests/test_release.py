@@ -21,7 +21,7 @@ from immi_dask._cli.main import main
 
 RECORDS = Path(__file__).parent / "release"
 # Whether each release's interrupted runs still resume. Set one to False only when its method's results change.
-RESUMES = {"dc6a1be": {"poststack": True, "fwi": True}}
+RESUMES = {"dc6a1be": {"poststack": False, "fwi": True}}
 RUNS = ["finished", "poststack", "fwi"]
 
 

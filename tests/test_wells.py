@@ -4,7 +4,8 @@ import xarray as xr
 
 import immi_dask as immi
 from immi_dask._synthetic.earths import random_log
-from immi_dask._wells.logs import Log, fit_density_law
+from immi_dask._wells.density import fit_density_law
+from immi_dask._wells.logs import Log
 from immi_dask._wells.prepare import prepare_well
 
 DEPTH, TIME = np.arange(400, 2000, 0.5), np.arange(900) * 0.002
@@ -127,3 +128,55 @@ def test_interpolation_follows_the_tops():
     model = immi.interpolate_wells(wells, np.arange(0, 401, 100.0), np.arange(0, 1001, 10.0))
     np.testing.assert_allclose(model.sel(x=200, z=[100, 490, 510, 900]), [1500, 2000, 3000, 3750], rtol=2e-3)
     np.testing.assert_allclose(model.sel(x=[0, 400], z=500), [3000, 2000], rtol=1e-3)
+
+
+def with_checkshots(log, times, every=200):
+    return log.assign(checkshot_time=xr.DataArray(times[::every], {"checkshot_depth": DEPTH[::every]}))
+
+
+def test_noisy_checkshots_and_a_datum_shift_do_not_bend_the_log():
+    times = 0.42 + OWN_TIME
+    picked = times - 0.012 + 0.006 * np.random.default_rng(2).normal(size=len(times))
+    picked[1400] += 0.03
+    tie = immi.tie(section(times), [with_checkshots(well(), picked)], settings=MIGRATED)
+    plain = immi.tie(section(times), [well()], settings=MIGRATED)
+    assert tie.correlation.item() > 0.93
+    assert float(np.abs(np.log(tie.log_velocity.mean() / plain.log_velocity.mean()))) < 0.005
+    assert tie.top_time.item() + tie.wavelet_delay == pytest.approx(0.42, abs=0.002)
+
+
+@pytest.mark.filterwarnings("ignore:Well W ties poorly")
+def test_a_wide_search_does_not_make_chance_convincing():
+    data, short = section(0.42 + OWN_TIME), DEPTH[1000:1600]
+    foreign = [well(random_log(np.random.default_rng(seed + 50), short, 2400, 0.8), short) for seed in range(10)]
+    ties = [immi.tie(data, [log], settings=MIGRATED | {"tie.max_shift": 0.3}) for log in foreign]
+    assert sum(not tie.poor.item() for tie in ties) <= 1
+    own = well(VELOCITY[1000:1600], short)
+    assert not immi.tie(data, [own], settings=MIGRATED | {"tie.max_shift": 0.3}).poor.item()
+
+
+def test_a_bad_well_is_named_and_leaves_the_wavelet_alone():
+    data, good = section(0.42 + OWN_TIME, polarity=-1), [well(name="A", x=50.0), well(name="B", x=200.0)]
+    bad = well(random_log(np.random.default_rng(99), DEPTH, 2200, 0.8), name="C", x=350.0)
+    with pytest.warns(immi.ImmiWarning, match="Well C ties poorly"):
+        mixed = immi.tie(data, [*good, bad], settings=MIGRATED)
+    assert mixed.poor.values.tolist() == [False, False, True]
+    assert np.corrcoef(mixed.wavelet, immi.tie(data, good, settings=MIGRATED).wavelet)[0, 1] > 0.99
+
+
+def test_filler_is_dropped_and_a_blocked_log_is_not():
+    measured = VELOCITY * (1 + 0.01 * np.random.default_rng(1).normal(size=len(DEPTH)))
+    filled = np.where(DEPTH < 600, 1e6 / np.interp(DEPTH, [400, 600], [560, 420]), measured)
+    assert prepare_well(well(filled), 0, "W").used.depth[0] == pytest.approx(600, abs=3)
+    blocked = prepare_well(well(2000 + 300.0 * (DEPTH // 200 % 3)), 0, "W").used
+    assert blocked.measured.all()
+    assert len(blocked.depth) == len(DEPTH)
+
+
+def test_a_computed_density_is_no_evidence_beside_a_measured_one():
+    noise = 1 + 0.004 * np.random.default_rng(1).normal(size=len(DEPTH))
+    logs = [
+        Log("W", 0, DEPTH, VELOCITY, density, DEPTH > 0)
+        for density in (700 * VELOCITY**0.15 * noise, 310 * VELOCITY**0.25)
+    ]
+    assert fit_density_law(logs).exponent == pytest.approx(0.15, abs=0.01)

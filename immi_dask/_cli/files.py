@@ -31,15 +31,23 @@ def inspect(
 def init(
     files: Annotated[
         list[str] | None,
-        Argument(metavar="[FILE]...", help="Seismic, logs and a start model. A.las@800 puts a well at x = 800 m."),
+        Argument(
+            metavar="[FILE]...",
+            help="Seismic, logs, a start model, horizons, stacking velocities and well tables, or folders of them. "
+            "By default the current folder. A.las@800 puts a well at x = 800 m, and A.las@X,Y on the map.",
+        ),
     ] = None,
     output: Annotated[Path, Option("--output", "-o", help="The config to write.")] = Path("immi.toml"),
     settings: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="A dotted config key to write.")
     ] = None,
 ) -> None:
-    """Write a commented config for the given files."""
+    """Write a commented config for the given files.
+
+    A well's tables need its name in theirs. A horizon is the sea floor if it is named like sea_floor, seabed or
+    water_bottom. A velocity SEG-Y is a start in depth, unless it is named like rms or stacking_velocity.
+    """
     from .template import write_config
 
     check_new(output)
-    print(*write_config(files or [], output, parsed(settings)), sep="\n")
+    print(*write_config(files or ["."], output, parsed(settings)), sep="\n")

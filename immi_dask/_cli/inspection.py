@@ -17,7 +17,7 @@ from .._io.segy import SegyFile, open_segy
 from .._io.shots import read_shots
 from .._io.tables.layout import read_table
 from .._io.wells import read_well
-from .._text import existing
+from .._text import existing, is_text
 
 Say = Callable[[str], None]
 
@@ -74,16 +74,6 @@ def _inspect_las(path: Path, settings: dict, say: Say) -> xr.Dataset:
     for note in notes:
         say(f"Note: {note}")
     return well
-
-
-def is_text(path: Path) -> bool:
-    """SEG-Y's and SU's headers hold zero bytes, as text does only in UTF-16 or UTF-32."""
-    with existing(path).open("rb") as stream:
-        head = stream.read(4000)
-    if path.suffix.lower() in (".sgy", ".segy", ".su") or not head:
-        return False
-    wide = head.startswith((b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff")) or b"\0\0" not in head
-    return wide and (b"\n" in head or b"\r" in head)
 
 
 def _inspect_table(path: Path, say: Say) -> None:

@@ -11,7 +11,7 @@ import typer
 
 from .._errors import ImmiWarning, InputError, RunError
 from .._version import __version__
-from . import files, runs, steps
+from . import depths, files, runs, steps
 
 BAD_INPUT, FAILURE = 2, 1
 
@@ -22,6 +22,8 @@ for _command in (
     files.init,
     files.inspect,
     runs.tie,
+    depths.depth,
+    depths.prognosis,
     steps.model,
     steps.stack,
     steps.migrate,

@@ -15,7 +15,7 @@ def _conclude(folder: Path) -> None:
     from .._api import open_run
 
     run = open_run(folder)
-    print(f"Verdict: {run.summary['grade']}.")
+    print(f"Verdict: {run.summary['grade']}. {run.summary['verdict'][0]}")
     for well in run.summary["wells"]:
         if well["blind"]:
             beds = "" if well["detail"] is None else f", beds correlate at {well['detail']:.2f}"

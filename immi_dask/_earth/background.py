@@ -6,25 +6,38 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._config import ModelConfig
+from .._kernels.traces import blurred_by, interpolate
+from .._processing.lateral import by_trace
 from .._processing.spectra import ramp
 from .._processing.timedepth import velocity_to_depth, velocity_to_time, vertical_time
 from .._wells.logs import Log
 from .grid import Grid
+from .trend import usual_velocity_in_time
 
 _MUTE_TAPER = 0.02  # s beneath the fixed overburden over which the data come in
+_RINGING = 0.04  # s for which the sea floor's reflection is muted: it is one of density
 
 
 @dataclass(frozen=True)
 class Background:
-    """Models in time are the natural logarithm of velocity, (x, time). Below their last sample the background holds."""
+    """Models in time are log velocity (..., time). Below their last sample the background holds."""
 
     grid: Grid
-    velocity: np.ndarray  # (x, z), m/s
+    velocity: np.ndarray  # (..., z), m/s
     bounds: tuple[float, float]  # m/s
     log_velocity: np.ndarray  # the same as a model in time
-    beneath: np.ndarray  # (x, time), m/s, from the last sample to the base of the grid
-    free: np.ndarray  # (x, time): 0 in the fixed overburden, 1 below it
+    beneath: np.ndarray  # (..., time), m/s, from the last sample to the base of the grid
+    free: np.ndarray  # (..., time): 0 in the fixed overburden, 1 below it
     below_overburden: np.ndarray  # likewise but tapered, for data: processing tends to mute the overburden
+    floor_time: np.ndarray  # (...), s
+    fixed_time: np.ndarray  # (...), s at the base of the fixed overburden
+    given: bool  # the velocity was made from data, and not from the wells
+    expected: np.ndarray  # the model that is expected before any well is seen
+
+    def at(self, traces: np.ndarray) -> "Background":
+        """Some traces, by flat index."""
+        velocity = by_trace(self.velocity)[traces]
+        return build_background(self.grid.at(traces), velocity, self.bounds, self.given)
 
     def constrained(self, model: np.ndarray) -> np.ndarray:
         """A model in time within the bounds, under the background's overburden."""
@@ -32,16 +45,29 @@ class Background:
         return (self.log_velocity + self.free * change).astype(np.float32)
 
     def constrained_in_depth(self, velocity: np.ndarray) -> np.ndarray:
-        """The same for a velocity (x, z) in m/s."""
+        """The same for a velocity (..., z) in m/s."""
         return np.where(self.grid.fixed, self.velocity, np.clip(velocity, *self.bounds)).astype(np.float32)
 
-    def to_depth(self, model: np.ndarray) -> np.ndarray:
-        """The velocity (x, z) in m/s of a model in time."""
-        grid, whole = self.grid, np.c_[np.exp(model), self.beneath]
-        return self.constrained_in_depth(velocity_to_depth(whole, grid.dt, grid.dz, len(grid.z)))
+    def to_depth(self, model: np.ndarray, blur: np.ndarray | None = None) -> np.ndarray:
+        """The velocity (..., z) in m/s of a model in time.
+
+        `blur` (..., time) is the deviation in m of each bed's depth. Slowness is averaged over it, which keeps times.
+        """
+        grid, whole = self.grid, np.concatenate([np.exp(model), self.beneath], axis=-1)
+        velocity = self.constrained_in_depth(velocity_to_depth(whole, grid.dt, grid.dz, len(grid.z)))
+        if blur is None or not blur.any():
+            return velocity
+        return self.constrained_in_depth(1 / blurred_by(1 / velocity, self.at_depths(blur, velocity) / grid.dz))
+
+    def at_depths(self, values: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+        """Values (..., time) read at the cells of a velocity (..., z), and held below the record."""
+        times = vertical_time(by_trace(velocity), self.grid.dz)
+        return interpolate(times, self.grid.times, by_trace(values)).reshape(velocity.shape)
 
 
-def _bounds(velocity: np.ndarray, logs: Sequence[Log], z: np.ndarray, model: ModelConfig) -> tuple[float, float]:
+def velocity_bounds(
+    velocity: np.ndarray, logs: Sequence[Log], z: np.ndarray, model: ModelConfig
+) -> tuple[float, float]:
     """The user's velocity bounds, or a generous margin round the start and the logs."""
     seen = np.concatenate([velocity.ravel(), *(log.on_grid(z) for log in logs)])
     low = model.min_velocity or max(0.75 * np.nanmin(seen), min(np.nanmin(seen), 1400.0))
@@ -49,18 +75,30 @@ def _bounds(velocity: np.ndarray, logs: Sequence[Log], z: np.ndarray, model: Mod
     return float(min(low, high)), float(high)
 
 
-def build_background(grid: Grid, velocity: np.ndarray, logs: Sequence[Log], model: ModelConfig) -> Background:
-    """From a velocity (x, z) in m/s."""
+def build_background(grid: Grid, velocity: np.ndarray, bounds: tuple[float, float], given: bool) -> Background:
+    """From a velocity (..., z) in m/s."""
     depth_times = vertical_time(velocity, grid.dz)
     in_time = velocity_to_time(velocity, grid.dz, grid.dt, max(grid.samples, int(depth_times.max() / grid.dt) + 2))
-    last_fixed = grid.fixed.sum() - 1
-    below = grid.times - (depth_times[:, last_fixed, None] if last_fixed >= 0 else np.full((len(grid.x), 1), -grid.dt))
+    last_fixed = grid.fixed.sum(axis=-1, keepdims=True) - 1
+    fixed_time = np.where(last_fixed < 0, -grid.dt, np.take_along_axis(depth_times, last_fixed, -1))
+    floor_time = interpolate(grid.floor.reshape(-1, 1), grid.z, by_trace(depth_times)).reshape(fixed_time.shape)
+    below, model = (grid.times - fixed_time).astype(np.float32), np.log(in_time[..., : grid.samples], dtype=np.float32)
+    free, expected = np.clip(below / np.float32(grid.dt), 0, 1), model
+    if not given:
+        usual = np.log(usual_velocity_in_time(grid.times - floor_time), dtype=np.float32)
+        expected = model + free * (usual - model)
     return Background(
         grid,
         velocity,
-        _bounds(velocity, logs, grid.z, model),
-        np.log(in_time[:, : grid.samples]).astype(np.float32),
-        in_time[:, grid.samples :],
-        np.clip(below / grid.dt, 0, 1).astype(np.float32),
-        ramp(below / _MUTE_TAPER).astype(np.float32),
+        bounds,
+        model,
+        in_time[..., grid.samples :],
+        free,
+        (
+            ramp(below / _MUTE_TAPER) * np.where(floor_time > 0, ramp((grid.times - floor_time) / _RINGING - 1), 1)
+        ).astype(np.float32),
+        floor_time[..., 0],
+        fixed_time[..., 0],
+        given,
+        expected,
     )

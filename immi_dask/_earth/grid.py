@@ -1,10 +1,11 @@
-"""The cells and samples that a run works on."""
+"""The cells and samples that a run works on. Leading axes (...) are one for a line and two for a cube."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._wells.logs import Log
+from .._processing.lateral import Geometry
+from .._wells.logs import PlacedLog
 
 
 @dataclass(frozen=True)
@@ -13,7 +14,9 @@ class Grid:
     z: np.ndarray  # m, from zero
     dt: float  # s
     samples: int  # from time zero
-    fixed_depth: float  # m above which the start is kept
+    geometry: Geometry
+    floor: np.ndarray  # (...): depth of the sea floor, m; 0 on land
+    fixed_depth: np.ndarray  # (...): m above which the start is kept
 
     @property
     def dx(self) -> float:
@@ -29,12 +32,17 @@ class Grid:
 
     @property
     def fixed(self) -> np.ndarray:
-        """Which depths (z,) keep the start's velocity."""
-        return self.z < self.fixed_depth - 1e-6
+        """Which cells (..., z) keep the start's velocity."""
+        return self.z < self.fixed_depth[..., None] - 1e-6
+
+    def at(self, traces: np.ndarray) -> "Grid":
+        """Some traces, by flat index."""
+        floor, fixed = self.floor.ravel()[traces], self.fixed_depth.ravel()[traces]
+        return Grid(self.x, self.z, self.dt, self.samples, Geometry(self.geometry.flat[traces]), floor, fixed)
 
     def column(self, x: float) -> int:
         return int(np.argmin(np.abs(self.x - x)))
 
-    def logged(self, log: Log) -> np.ndarray:
+    def logged(self, log: PlacedLog) -> np.ndarray:
         """A log's velocity (z,) in m/s; NaN where it is unmeasured or the model is fixed."""
-        return np.where(self.fixed, np.nan, log.on_grid(self.z))
+        return np.where(self.z < self.fixed_depth.ravel()[log.traces_at(self.z)] - 1e-6, np.nan, log.on_grid(self.z))

@@ -44,4 +44,4 @@ def start_from_shots(shots: xr.Dataset, grid: Grid, model: ModelConfig) -> np.nd
     if direct > _SLOWEST:  # anything slower is ground roll, or a thin weathered layer
         uniform = grid.z < min(model.fixed_above, _UNPICKED * direct / 2)
         velocity += np.maximum(uniform, np.exp(-0.5 * (grid.z / _DIX_SMOOTHING[1]) ** 2)) * (direct - velocity)
-    return np.where(grid.z < model.water_depth, model.water_velocity, velocity).astype(np.float32)
+    return np.where(grid.z < grid.floor[:, None], model.water_velocity, velocity).astype(np.float32)

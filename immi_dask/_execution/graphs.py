@@ -1,5 +1,6 @@
 """Task graphs whose shape, and so whose rounding, depends on the work and never on the workers."""
 
+import pickle
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -95,6 +96,38 @@ def shared(values: np.ndarray, rows: int) -> Iterator[Readable]:
         yield Stored(str(path))
     finally:
         shutil.rmtree(path, ignore_errors=True)
+
+
+@dataclass(frozen=True)
+class Parcel(Generic[Result]):
+    """Any object that tasks need: itself in this process, and a file for others."""
+
+    path: str | None
+    held: Result | None = None
+
+    def open(self) -> Result:
+        return cast(Result, _unpacked(self.path) if self.path else self.held)
+
+
+@lru_cache(maxsize=2)
+def _unpacked(path: str) -> object:
+    return pickle.loads(Path(path).read_bytes())
+
+
+@contextmanager
+def parcel(value: Result) -> Iterator[Parcel[Result]]:
+    """Make an object readable by tasks for the length of the block. They must not change it."""
+    if (folder := scratch_folder.get()) is None:
+        yield Parcel(None, value)
+        return
+    import cloudpickle  # Dask's own; a user's migration may be a closure
+
+    path = folder / uuid.uuid4().hex
+    try:
+        path.write_bytes(cloudpickle.dumps(value))
+        yield Parcel(str(path))
+    finally:
+        path.unlink(missing_ok=True)
 
 
 def _tasks(name: str, function: Callable[[int], object], indices: Iterable[int]) -> _Graph:

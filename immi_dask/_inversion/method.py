@@ -6,6 +6,9 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from .._config import InversionConfig
+from .._earth.line import LinePrior
+from .._earth.sight import Sight
+from .._wells.tie import Calibration
 
 # Half-width in m by iteration: Table 1 of Romahn and Innanen.
 SMOOTHER_TABLE = (160.0,) * 10 + (100.0,) * 10 + (40.0,) * 5 + (20.0,) * 5
@@ -48,6 +51,16 @@ class Findings:
 
     panels: Panels
     velocity_time: np.ndarray | None = None  # (x, time), m/s, where the method holds it
+
+
+@dataclass(frozen=True)
+class Grounds:
+    """What a result's error bars are worked out from."""
+
+    prior: LinePrior
+    sight: Sight
+    calibration: Calibration
+    faithful: bool  # the sight, joined to the prior, is about what the method gives
 
 
 @dataclass

@@ -8,13 +8,24 @@ import numpy as np
 import xarray as xr
 
 from .._config import Config
-from .._earth.background import Background, build_background
+from .._earth.background import Background, build_background, velocity_bounds
+from .._earth.evidence import VelocityPicks
 from .._earth.grid import Grid
-from .._wells.logs import Log
-from .._wells.tie import TieLimits
-from .._wells.tied import TiedImage, tie_image
+from .._earth.horizons import Surface
+from .._earth.line import LinePrior, line_prior
+from .._earth.sight import Sight
+from .._earth.trend import spread_trends, well_trend
+from .._processing.dips import Dips
+from .._processing.lateral import by_trace
+from .._processing.spectra import filtered
+from .._wells.logs import PlacedLog
+from .._wells.tie import Overburden, TieLimits
+from .._wells.tied import ALONG_DIP, TiedImage, balance, tie_image
+from .._wells.wiener import LOWEST, Wiener
 
 Migration = Callable[[xr.DataArray, xr.DataArray], xr.DataArray]
+# One deviation of the time above a log, as a share: in a user's start, and in a guess from the logs.
+_START_ERROR, _GUESS_ERROR = 0.03, 0.08
 
 
 @dataclass(frozen=True)
@@ -23,10 +34,12 @@ class Problem(Grid):
 
     config: Config
     start: np.ndarray | None  # (x, z), m/s, the user's
-    logs: list[Log]
+    logs: list[PlacedLog]
     section: np.ndarray | None = None  # (x, time)
     shots: xr.Dataset | None = None
     migration: Migration | None = None
+    horizons: tuple[Surface, ...] = ()  # from the top down, with the sea floor
+    picks: VelocityPicks | None = None
     folder: Path = Path()  # for working files
 
     @property
@@ -42,13 +55,37 @@ class Problem(Grid):
         """The logs minus a model (x, z), as (well, z)."""
         return self.well_velocities - velocity[self.well_columns]
 
-    def background(self, velocity: np.ndarray) -> Background:
-        return build_background(self, velocity, self.logs, self.config.model)
+    def first_velocity(self) -> np.ndarray:
+        """The user's start (..., z) in m/s, or else the wells' trend."""
+        if self.start is not None:
+            return self.start
+        water = self.config.model.water_velocity
+        trends = [well_trend(log, self.floor.ravel()[log.traces[0]], water) for log in self.logs]
+        wells = np.array([log.points[len(log.points) // 2] for log in self.logs])
+        return spread_trends(trends, wells, self.geometry.points, self.floor, self.z, water)
 
-    def tie(self, image: np.ndarray, background: Background) -> TiedImage:
-        """Tie the logs to the data's image (x, time) in this background, within the user's limits."""
-        tie = self.config.tie
+    def background(self, velocity: np.ndarray) -> Background:
+        bounds = velocity_bounds(velocity, self.logs, self.z, self.config.model)
+        return build_background(self, velocity, bounds, self.start is not None or self.shots is not None)
+
+    def tie_limits(self) -> TieLimits:
+        tie, error = self.config.tie, _GUESS_ERROR if self.start is None else _START_ERROR
         # In an image of shots a wrong velocity moves events, and that must not be taken for the log's drift.
         drift = (0.03 if self.shots is None else 0.0) if tie.max_drift is None else tie.max_drift
-        limits = TieLimits(self.fixed_depth, tie.max_shift, drift, tie.polarity, tie.phase)
-        return tie_image(image, self.x, self.dt, background.velocity, self.dz, self.logs, limits)
+        return TieLimits(error, tie.max_shift, drift, tie.polarity, tie.phase, self.shots is not None)
+
+    def tie(self, image: np.ndarray, live: np.ndarray, highest: float, background: Background) -> TiedImage:
+        """Tie the logs to the data's image (..., time) in this background. It is muted where `live` is 0."""
+        columns, fixed = by_trace(background.velocity), self.fixed_depth.ravel()
+        above = [Overburden(columns[log.traces[0]], self.dz, fixed[log.traces[0]]) for log in self.logs]
+        balanced = balance(image, live * background.below_overburden, self.dt, highest, self.shots is None)
+        return tie_image(image, balanced, self.dt, self.logs, above, self.tie_limits())
+
+    def prior(self, tied: TiedImage, background: Background, dips: Dips | None = None) -> LinePrior:
+        return line_prior(background, tied.calibration.used, dips or tied.dips, self.horizons, self.picks)
+
+
+def wiener_sight(tied: TiedImage, wiener: Wiener, live: np.ndarray) -> Sight:
+    """The Wiener inversion of an image that is `live` (..., time) from 0 to 1."""
+    inverted = filtered(tied.image * live, wiener.inverse * tied.integrator(LOWEST))
+    return Sight(tied.dips.smoothed(inverted, ALONG_DIP), live * (tied.raw != 0), tied.frequency, wiener.resolution)

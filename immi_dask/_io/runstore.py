@@ -21,7 +21,13 @@ from .._errors import InputError
 from .stores import FORMAT_VERSION, commit, is_committed, open_store, replacing
 
 STORE, STATUS, REPORT, SUMMARY = "run.zarr", "status.json", "report.html", "summary.json"
-SECTIONS = {"depth": "velocity.sgy", "time": "velocity_time.sgy", "impedance": "impedance.sgy"}
+SECTIONS = {
+    "depth": "velocity.sgy",
+    "time": "velocity_time.sgy",
+    "impedance": "impedance.sgy",
+    "uncertainty": "uncertainty.sgy",
+    "uncertainty_time": "uncertainty_time.sgy",
+}
 WORK, _CHECKPOINTS, _LOCK = "work", "checkpoint", ".lock"
 
 

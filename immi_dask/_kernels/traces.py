@@ -75,3 +75,33 @@ def interpolate(wanted: np.ndarray, known: np.ndarray, values: np.ndarray) -> np
     out = np.empty((max(map(len, (at, of, rows))), at.shape[1]))
     _interpolate(at, of, rows, out)
     return out
+
+
+@kernel
+def _triangles(values: np.ndarray, widths: np.ndarray, out: np.ndarray) -> None:
+    count = values.shape[1]
+    twice = np.zeros(count + 1)  # the running sum of the running sum
+    for trace in range(len(out)):
+        once = 0.0
+        for i in range(count):
+            once += values[trace, i]
+            twice[i + 1] = twice[i] + once
+        for i in range(count):
+            half = min(np.sqrt(6.0 * widths[trace, i] ** 2 + 1), i + 1.0, float(count - i))
+            whole = int(half)
+            share, total = half - whole, -2 * twice[i]
+            for side in (-1, 1):
+                inner, outer = max(i + side * whole, 0), min(max(i + side * (whole + 1), 0), count)
+                total += twice[inner] + share * (twice[outer] - twice[inner])
+            out[trace, i] = total / (whole * whole + share * (2 * whole + 1))
+
+
+def blurred_by(values: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """Each sample's mean over a triangle with its own standard deviation in samples, narrowed at the trace's ends.
+
+    Both arrays are (..., sample).
+    """
+    rows, widths = (np.require(a.reshape(-1, a.shape[-1]), np.float64, ["C", "W"]) for a in (values, widths))
+    out = np.empty(rows.shape)
+    _triangles(rows, widths, out)
+    return out.reshape(values.shape)

@@ -1,37 +1,96 @@
-"""Undoing a wavelet's change with time, as far as the section's own spectra show it."""
+"""Changes of an image's strength and spectrum that are not rock. Arrays are (..., time), for a line or a cube."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from .spectra import SpectralSmoother, filtered, padded_length, power_spectrum
+from .lateral import blurred_sideways, by_trace
+from .spectra import SpectralSmoother, blurred, filtered, padded_length, power_spectrum
 
-_HOP = 0.25  # s between windows
-_MOST = 4.0  # greatest boost or cut of any frequency
+_HOP = 0.25  # s between the windows in which spectra are measured and mended
+_MOST = 4.0  # greatest boost or cut of any frequency, and of any trace
+_WINDOW = 0.3  # s over which the rock has a strength of its own
+_STRIPE = 8.0  # traces; the Gaussian that parts stripes from broad changes of strength
+_LOCAL = 0.06  # s over which an amplitude is measured
 
 
-def balance_spectrum(section: np.ndarray, dt: float, reference: np.ndarray, band: tuple[float, float]) -> np.ndarray:
-    """Give later times the spectral tilt that the section has inside the `reference` window.
+def _log_amplitude(image: np.ndarray, live: np.ndarray, dt: float) -> tuple[np.ndarray, np.ndarray]:
+    """The logarithm of the local RMS amplitude, and its weight."""
+    weight = (live * (image != 0)).astype(np.float32)
+    size = np.abs(image).max() + 1e-300
+    power = blurred((image / size).astype(np.float32) ** 2 * weight, _LOCAL / dt) / (
+        blurred(weight, _LOCAL / dt) + 1e-3
+    )
+    return np.log(np.maximum(power, 1e-8)) / 2 + np.log(size), weight
 
-    Attenuation multiplies a spectrum by exp(-q f), with q growing in time. q is fitted in overlapping windows, made
-    to rise only, and undone below the window's centre.
 
-    `section` is (x, time) at `dt` s, `reference` weights (time,), and `band` in Hz.
+def envelope_of(image: np.ndarray, live: np.ndarray, dt: float) -> np.ndarray:
+    """The usual amplitude (time,) across the `live` part of an image; NaN at times with little of it."""
+    amplitude, weight = map(by_trace, _log_amplitude(image, live, dt))
+    count = weight.sum(axis=0)
+    return np.exp(np.where(count > 0.3 * count.max(), (amplitude * weight).sum(axis=0) / (count + 1e-9), np.nan))
+
+
+def trace_levels(image: np.ndarray, live: np.ndarray, envelope: np.ndarray, dt: float) -> np.ndarray:
+    """Each trace's strength (..., 1) against the `envelope`: a geometric mean, which a bright bed hardly moves.
+
+    Rock changes the strength of one window of time, and processing that of all. So stripes and broad changes are each
+    believed as far as the windows agree on them.
     """
-    times = np.arange(section.shape[1]) * dt
-    centres = np.arange(np.average(times, weights=reference), times[-1] + _HOP, _HOP)
-    length = padded_length(len(times))
-    frequency = np.fft.rfftfreq(length, dt)
-    smooth, traces = SpectralSmoother(frequency, 2.0, 0.1), section[:: 1 + len(section) // 150]
-    inside = (frequency >= max(band[0], 0.15 * band[1])) & (frequency <= band[1])
-    wanted = smooth(power_spectrum(traces * reference, length))
-    tilts = []
-    for centre in centres:
-        power = smooth(power_spectrum(traces * np.exp(-(((times - centre) / (1.5 * _HOP)) ** 2)), length))
-        tilts.append(np.polyfit(frequency[inside], np.log(wanted / (power + 1e-30))[inside] / 2, 1)[0])
-    rising = np.maximum(np.minimum.accumulate(tilts[::-1])[::-1], 0)
-    pivot = np.average(frequency[inside], weights=wanted[inside])
-    balanced = np.zeros_like(section)
-    for index, tilt in enumerate(rising):
-        response = np.clip(np.exp(tilt * (np.minimum(frequency, band[1]) - pivot)), 1 / _MOST, _MOST)
-        share = np.interp(times, centres, np.arange(len(centres)) == index).astype(np.float32)
-        balanced += share * (filtered(section, response) if tilt else section)
-    return balanced
+    amplitude, weight = _log_amplitude(image, live, dt)
+    weight, starts = weight * np.isfinite(envelope), np.arange(0, image.shape[-1], round(_WINDOW / dt))
+    sums, weight = (
+        np.add.reduceat(a, starts, -1) for a in (np.nan_to_num(amplitude - np.log(envelope)) * weight, weight)
+    )
+    broad = blurred_sideways(sums, _STRIPE) / (blurred_sideways(weight, _STRIPE) + 1e-3)
+    level = np.zeros(image.shape[:-1])
+    for part in (broad * weight, sums - broad * weight):
+        total, squares = part.sum(axis=-1), np.sum(weight**2, axis=-1)
+        common = np.sum(total**2 - np.sum(part**2, axis=-1)) / (np.sum(weight.sum(axis=-1) ** 2 - squares) + 1e-9)
+        mean = total / (weight.sum(axis=-1) + _LOCAL / dt)
+        level += mean * np.clip(common / (np.mean(mean**2) + 1e-12), 0, 1)
+    return np.clip(np.exp(level), 1 / _MOST, _MOST).astype(np.float32)[..., None]
+
+
+@dataclass(frozen=True)
+class Attenuation:
+    """A wavelet's loss of high frequencies: exp(-rate (f - pivot) (t - middle)), where rate = pi / Q."""
+
+    rate: float = 0.0
+    pivot: float = 0.0  # Hz
+    middle: float = 0.0  # s
+    highest: float = np.inf  # Hz above which the loss is not undone further
+
+    def undone(self, values: np.ndarray, dt: float) -> np.ndarray:
+        """The values with the wavelet that they have at `middle`."""
+        if not self.rate:
+            return values
+        times = np.arange(values.shape[-1]) * dt
+        centres = np.linspace(0, times[-1], int(times[-1] / _HOP) + 2)
+        frequency = np.minimum(np.fft.rfftfreq(padded_length(len(times)), dt), self.highest)
+        balanced = np.zeros_like(values)
+        for centre, row in zip(centres, np.eye(len(centres)), strict=True):
+            response = np.exp(self.rate * (centre - self.middle) * (frequency - self.pivot)).clip(1 / _MOST, _MOST)
+            balanced += np.interp(times, centres, row).astype(values.dtype) * filtered(values, response)
+        return balanced
+
+
+def measure_attenuation(image: np.ndarray, live: np.ndarray, dt: float) -> Attenuation:
+    """By spectral ratios: the tilt of each window's spectrum, fitted by a line in time."""
+    traces, live = (by_trace(values)[:: 1 + by_trace(image).shape[0] // 200] for values in (image * live, live))
+    times, length = np.arange(image.shape[-1]) * dt, padded_length(image.shape[-1])
+    frequency, cover = np.fft.rfftfreq(length, dt), (traces != 0).mean(axis=0)
+    windows = np.exp(-(((times - np.arange(_HOP / 2, times[-1], _HOP / 2)[:, None]) / _HOP) ** 2))
+    windows = windows[windows @ cover > 0.7 * windows.sum(axis=1) * cover.max()]
+    if len(windows) < 4:
+        return Attenuation()
+    smooth, centres = SpectralSmoother(frequency, 2.0, 0.1), (windows * cover) @ times / (windows @ cover)
+    powers = np.array([smooth(power_spectrum(traces * window, length)) for window in windows]) + 1e-300
+    powers /= powers.sum(axis=1, keepdims=True)
+    usual = np.exp(np.log(powers).mean(axis=0))
+    inside = usual > 0.05 * usual.max()
+    tilts = np.polyfit(frequency[inside], np.log(powers[:, inside]).T / 2, 1)[0]
+    rate = max(-float(np.polyfit(centres, tilts, 1)[0]), 0.0)
+    return Attenuation(
+        rate, float(np.average(frequency, weights=usual * inside)), float(centres.mean()), float(frequency[inside][-1])
+    )

@@ -1,4 +1,4 @@
-"""Models between depth and vertical two-way time. Arrays are (x, z) or (x, time), both from zero.
+"""Models between depth and vertical two-way time. Arrays are (..., z) or (..., time), both from zero.
 
 Sample k stands for the layer from k - 1/2 to k + 1/2, so a round trip keeps every traveltime.
 """
@@ -16,11 +16,12 @@ def _edges(count: int) -> np.ndarray:
 
 def _exchange(rate: np.ndarray, step: float, new_step: float, count: int) -> np.ndarray:
     """Given d(new)/d(old) by layer of the old axis, return d(old)/d(new) by layer of the new."""
+    shape, rate = rate.shape[:-1], rate.reshape(-1, rate.shape[-1])
     old = np.r_[_edges(rate.shape[1]), rate.shape[1] + _BEYOND] * step
     new = np.zeros((len(rate), len(old)))
     np.cumsum(np.c_[rate, rate[:, -1]] * np.diff(old), axis=1, out=new[:, 1:])
     wanted = _edges(count) * new_step
-    return np.diff(interpolate(wanted, new, old)) / np.diff(wanted)
+    return (np.diff(interpolate(wanted, new, old)) / np.diff(wanted)).reshape(*shape, count)
 
 
 def velocity_to_time(velocity: np.ndarray, dz: float, dt: float, samples: int) -> np.ndarray:

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._errors import InputError
+from .checks import along_wells, well_traces
 from .rasters import CHANGE_COLOURS, VELOCITY_COLOURS, data_uri, symmetric_limits, thinned, velocity_limits
 
 Data = TypeVarTuple("Data")
@@ -93,18 +94,18 @@ def draw_section(
 
 
 def mark_wells(axes: Axes, history: xr.Dataset) -> None:
-    for name, x, blind, log in zip(
+    for name, blind, log, x in zip(
         history.well.values,
-        history.well_x.values,
         history.well_blind.values,
         history.well_log.values,
+        history.x.values[well_traces(history)],
         strict=True,
     ):
-        depths = history.z.values[np.isfinite(log)][[0, -1]]
-        axes.plot([x, x], depths, color=BLIND if blind else USED, linestyle="--" if blind else "-", linewidth=1)
+        x, depths = x[np.isfinite(log)], history.z.values[np.isfinite(log)]
+        axes.plot(x, depths, color=BLIND if blind else USED, linestyle="--" if blind else "-", linewidth=1)
         axes.annotate(
             name,
-            (x, depths[0]),
+            (x[0], depths[0]),
             (4, -2),
             textcoords="offset points",
             va="top",
@@ -188,7 +189,7 @@ def ties(tie: xr.Dataset) -> Figure:
 def logs(history: xr.Dataset) -> Figure:
     count, z = history.sizes["well"], history.z.values
     figure, axes = panels(-(-count // 4), min(max(count, 2), 4), 6.0)
-    ends = history.velocity[[0, -1]].sel(x=history.well_x.values).values
+    ends = np.array([along_wells(history, iteration) for iteration in (0, -1)])
     for index, panel in enumerate(axes.flat):
         if index >= count:
             panel.set_visible(False)

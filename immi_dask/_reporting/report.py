@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._io.runstore import REPORT, SUMMARY
 from .._io.stores import replacing
-from . import figures
+from . import error_figures, figures
 from .pages import render
 from .rasters import VELOCITY_COLOURS, colour_stops, raster, velocity_limits
 from .summary import open_parts, summarise
@@ -33,14 +33,20 @@ def _frames(history: xr.Dataset) -> dict[str, object]:
 
 def write_report(folder: Path) -> Path:
     history, tie, result = open_parts(folder)
-    summary = summarise(history, tie)
+    summary = summarise(history, tie, result)
     drawn = {
         "models": figures.embedded(figures.models, history, result),
         "ties": tie is not None and figures.embedded(figures.ties, tie),
         "logs": history.sizes["well"] and figures.embedded(figures.logs, history),
+        "uncertainty": None,
+        "bands": None,
         "data": result is not None and figures.embedded(figures.data, result),
         "convergence": figures.embedded(figures.convergence, history),
     }
+    if result is not None and summary["error_bars"]:
+        drawn["uncertainty"] = figures.embedded(error_figures.sections, history, result)
+        if any(check["covered"] is not None for check in summary["checks"]):
+            drawn["bands"] = figures.embedded(error_figures.bands, history, result)
     config = json.dumps(json.loads(history.attrs["config"]), indent=2, ensure_ascii=False)
     page = render(
         "report.html",

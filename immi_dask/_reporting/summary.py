@@ -9,8 +9,8 @@ import xarray as xr
 
 from .._io.runstore import STORE
 from .._io.stores import open_store
-
-_GOOD_TIE, _GOOD_DETAIL, _CLEAR_GAIN = 0.7, 0.6, 0.9
+from .checks import Check, unused_wells
+from .verdict import verdict
 
 
 class WellCheck(TypedDict):
@@ -35,6 +35,7 @@ class TieSummary(TypedDict):
     drift: float
     phase: float
     poor: bool
+    odds: float | None  # that the match is real, against chance
 
 
 class WaveletSummary(TypedDict):
@@ -44,7 +45,15 @@ class WaveletSummary(TypedDict):
     band: list[float]
 
 
-class _Findings(TypedDict):
+class ErrorBars(TypedDict):
+    """The factors that cross-validation put on the deviations."""
+
+    time_scale: float
+    depth_scale: float
+    shift_scale: float
+
+
+class Findings(TypedDict):
     format_version: int
     method: str
     recipe: str
@@ -58,12 +67,14 @@ class _Findings(TypedDict):
     ties: list[TieSummary]
     wavelet: WaveletSummary | None
     leave_one_out: list[WellCheck]
+    checks: list[Check]
+    error_bars: ErrorBars | None
     warnings: list[str]
     notes: list[str]
     versions: dict[str, str]
 
 
-class Summary(_Findings):
+class Summary(Findings):
     """What summary.json holds."""
 
     grade: str
@@ -77,65 +88,6 @@ def open_parts(folder: Path) -> tuple[xr.Dataset, xr.Dataset | None, xr.Dataset 
     return history, tie, open_store(folder / STORE, "result") if history.attrs["stop_reason"] else None
 
 
-def _verdict(summary: _Findings, start_given: bool) -> tuple[str, list[str]]:
-    """A grade, and the sentences that justify it."""
-    ties, blind = summary["ties"], [well for well in summary["wells"] if well["blind"]]
-    poor = [tie for tie in ties if tie["poor"]]
-    lines = []
-    if poor:
-        names = ", ".join(f"{tie['name']} ({tie['plain_correlation']:.2f})" for tie in poor)
-        lines.append(
-            f"The tie is poor at {names}. The wavelet, its polarity and the size of every contrast rest on the tie, "
-            "so read the detail as the seismic's pattern and not as velocities."
-        )
-    elif ties:
-        weakest = min(tie["correlation"] for tie in ties)
-        lines.append(
-            f"The wells tie {'well' if weakest >= _GOOD_TIE else 'fairly'}: the lowest correlation is {weakest:.2f}."
-        )
-    else:
-        lines.append("No well was tied, so only the fit to the data supports this model.")
-
-    checks: list[tuple[str, WellCheck]] = [(f"blind well {well['name']}", well) for well in blind] + [
-        (f"{well['name']}, when left out", well) for well in summary["leave_one_out"]
-    ]
-    for name, well in checks:
-        trend = "fell" if well["error"] < well["start_error"] else "rose"
-        detail = f"; in time, the beds correlate at {well['detail']:.2f}" if well.get("detail") is not None else ""
-        lines.append(
-            f"At {name} the error in depth {trend} from {well['start_error']:.0f} to {well['error']:.0f} m/s{detail}."
-        )
-    if not checks:
-        lines.append(
-            "No blind well checks the result. A calibration well is fitted by design, so its match proves nothing."
-        )
-    lines.append(
-        f"The model explains {max(1 - summary['misfit'] ** 2, 0):.0%} of the energy of "
-        "the data that it was compared with."
-    )
-    source = "the start model and the wells" if start_given else "the wells"
-    lines.append(
-        "Reflections hold almost nothing below a few hertz. That trend comes from "
-        f"{source}, and depths away from the wells "
-        "rest on it: a trend 2 % too fast puts a bed at 2000 m about 40 m too deep. Trust "
-        "the section in time more than in depth."
-    )
-
-    better = [well["error"] < _CLEAR_GAIN * well["start_error"] for _, well in checks]
-    alike = [(well.get("detail") or 0) >= _GOOD_DETAIL for _, well in checks]
-    if not summary["finished"]:
-        return "unfinished", [
-            "This run has not finished. What follows describes its last complete iteration.",
-            *lines,
-        ]
-    if poor or not all(
-        gain or like or well["error"] < 1.05 * well["start_error"]
-        for gain, like, (_, well) in zip(better, alike, checks, strict=True)
-    ):
-        return "doubtful", lines
-    return "unchecked" if not checks else "supported" if all(better) else "partly supported", lines
-
-
 def _ties(tie: xr.Dataset) -> list[TieSummary]:
     return [
         {
@@ -146,6 +98,7 @@ def _ties(tie: xr.Dataset) -> list[TieSummary]:
             "drift": tie["drift"].values.item(at),
             "phase": tie["phase"].values.item(at),
             "poor": tie["poor"].values.item(at),
+            "odds": tie["odds"].values.item(at) if "odds" in tie else None,
         }
         for at, name in enumerate(tie.well.values)
     ]
@@ -160,12 +113,15 @@ def _wavelet(tie: xr.Dataset) -> WaveletSummary:
     }
 
 
-def summarise(history: xr.Dataset, tie: xr.Dataset | None) -> Summary:
+def summarise(history: xr.Dataset, tie: xr.Dataset | None, result: xr.Dataset | None) -> Summary:
     attrs, finished = history.attrs, bool(history.attrs["stop_reason"])
     outcome = json.loads(attrs["outcome"]) if finished else {}
     config, errors = json.loads(attrs["config"]), history.well_error.values
     details = outcome.get("details", [None] * history.sizes["well"])
-    findings: _Findings = {
+    bars = None
+    if result is not None and "uncertainty" in result:
+        bars = ErrorBars(time_scale=result.time_scale, depth_scale=result.depth_scale, shift_scale=result.shift_scale)
+    findings: Findings = {
         "format_version": attrs["format_version"],
         "method": config["method"],
         "recipe": config["inversion"]["recipe"],
@@ -191,9 +147,12 @@ def summarise(history: xr.Dataset, tie: xr.Dataset | None) -> Summary:
         "ties": [] if tie is None else _ties(tie),
         "wavelet": None if tie is None else _wavelet(tie),
         "leave_one_out": outcome.get("leave_one_out", []),
+        "checks": unused_wells(history, result, outcome.get("leave_one_out", [])),
+        "error_bars": bars,
         "warnings": outcome.get("warnings", []),
         "notes": json.loads(attrs["notes"]),
         "versions": json.loads(attrs["versions"]),
     }
-    grade, verdict = _verdict(findings, bool(attrs["start_given"]))
-    return {**findings, "grade": grade, "verdict": verdict}
+    faithful = result is not None and bool(result.attrs.get("faithful_folds"))
+    grade, lines = verdict(findings, bool(attrs["start_given"]), faithful)
+    return {**findings, "grade": grade, "verdict": lines}

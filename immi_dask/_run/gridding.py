@@ -1,10 +1,12 @@
 """Choosing the model's columns and depths."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
 from .._config import Config
-from .._earth.trend import trend_model
+from .._earth.trend import mean_trend
 from .._errors import InputError
 from .._io.writing import stored_interval
 from .._limits import MAX_GRID, check_limit
@@ -14,7 +16,7 @@ from .._processing.grids import (
 )
 from .._processing.spectra import data_band
 from .._processing.timedepth import vertical_time
-from .._wells.prepare import Well
+from .._wells.logs import Log
 
 _USUAL_STEPS = (1.0, 2.0, 2.5, 4.0, 5.0, 8.0, 10.0, 12.5, 15.0, 20.0, 25.0)  # m
 
@@ -33,16 +35,20 @@ def model_depths(
     config: Config,
     seismic: xr.DataArray | xr.Dataset,
     start: xr.DataArray | None,
-    wells: list[Well],
-    columns: int,
+    logs: Sequence[Log],
+    floor: np.ndarray,
 ) -> np.ndarray:
+    """The depths in m, under traces whose sea `floor` (...) is this deep."""
+    columns = floor.size
     dz, depth = config.model.dz, config.model.depth
     if start is not None:
         dz, depth = dz or axis_step(start, "z"), depth or float(start.z[-1])
     if not (dz and depth):
-        coarse, logs = np.arange(0, 20_000.0, 25), [well.used for well in wells if well.used]
+        coarse = np.arange(0, 20_000.0, 25)
         column = (
-            trend_model(logs, np.zeros(1), coarse, config.model)[0] if logs else np.minimum(1500 + 0.7 * coarse, 4500)
+            mean_trend(logs, coarse, float(floor.min()), config.model.water_velocity)
+            if logs
+            else np.minimum(1500 + 0.7 * coarse, 4500)
         )
         end = min(float(seismic.time[-1]), config.seismic.max_time or np.inf)
         depth = depth or 50 * np.ceil(np.interp(end, vertical_time(column, 25), coarse) / 50)
@@ -56,7 +62,7 @@ def model_depths(
     check_limit(columns * (depth / dz + 1), MAX_GRID, "Cells in the model", "Raise `model.dz` or lower `model.depth`.")
     check_limit(depth / dz + 1, 65_535, "Depth samples", "Raise `model.dz` or lower `model.depth`.")
     z = np.arange(int(depth / dz + 1e-6) + 1) * dz
-    fixed = max(config.model.fixed_above, config.model.water_depth)
+    fixed = max(config.model.fixed_above, float(floor.max()))
     if np.sum(z > fixed) < 4:
         raise InputError(
             f"Nothing is left to invert: the grid ends at {z[-1]:g} m and is fixed to "

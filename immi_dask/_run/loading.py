@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._config import Config, ModelConfig, SeismicFormat
-from .._earth.trend import trend_model
+from .._earth.trend import mean_trend
 from .._errors import InputError
 from .._inversion.problem import Migration, Problem
 from .._io.gathers import open_gathers
@@ -33,9 +33,10 @@ from .._processing.grids import (
 )
 from .._processing.matching import is_mapped
 from .._processing.timedepth import vertical_time
-from .._wells.logs import Log
+from .._wells.logs import PlacedLog
 from .._wells.prepare import Well
 from .gridding import model_columns, model_depths
+from .interpretation import line_survey, read_interpretation
 from .placing import place_wells
 from .recipes import check_settings
 
@@ -46,7 +47,7 @@ _COARSEST_DZ = 32.767  # m that SEG-Y can hold
 @dataclass(frozen=True)
 class Inputs:
     problem: Problem
-    wells: list[Well]  # with their blind parts
+    wells: list[Well[PlacedLog]]  # with their blind parts
     time: np.ndarray  # the seismic's own sampling
     coords: xr.Coordinates  # x, and along it easting, northing, cdp, inline and crossline where they are known
     notes: list[str]
@@ -111,17 +112,17 @@ def _depths(
     config: Config,
     seismic: xr.DataArray | xr.Dataset,
     start: xr.DataArray | None,
-    wells: list[Well],
-    columns: int,
+    logs: list[PlacedLog],
+    floor: np.ndarray,
     notes: list[str],
 ) -> np.ndarray:
     """The grid's depths in m. A start that is too coarse to set their step gives only their end."""
     if start is not None and start.z[0] > 0:
         notes.append(f"Start: it begins at {float(start.z[0]):g} m, and its first velocity was held above that")
     if start is None or config.model.dz or axis_step(start, "z") <= _COARSEST_DZ:
-        return model_depths(config, seismic, start, wells, columns)
+        return model_depths(config, seismic, start, logs, floor)
     model = config.model.model_copy(update={"depth": config.model.depth or float(start.z[-1])})
-    z = model_depths(config.model_copy(update={"model": model}), seismic, None, wells, columns)
+    z = model_depths(config.model_copy(update={"model": model}), seismic, None, logs, floor)
     notes.append(
         f"Start: its depth step of {axis_step(start, 'z'):g} m was refined to {z[1]:g} m; `model.dz` overrides"
     )
@@ -144,7 +145,7 @@ def _prepared_shots(shots: xr.Dataset, config: Config) -> xr.Dataset:
     return shots
 
 
-def _check_wells(config: Config, logs: list[Log]) -> None:
+def _check_wells(config: Config, logs: list[PlacedLog]) -> None:
     settings = config.inversion
     if not logs and not (config.method == "prestack" and (settings.recipe == "fwi" or settings.validation == "data")):
         raise InputError(
@@ -199,7 +200,10 @@ def assemble(
         check_velocity(start.values, "The start", "It must be in m/s.")
 
     x = model_columns(config, seismic, start)
-    wells = place_wells(datasets, seismic, x, notes)
+    survey = line_survey(coords := line_coords(seismic, x))
+    wells = place_wells(datasets, seismic, survey, notes)
+    picked = read_interpretation(config, survey, dt, float(seismic.time[-1]), notes)
+    fixed = np.maximum(config.model.fixed_above, picked.floor)
     logs = [well.used for well in wells if well.used]
     _check_wells(config, logs)
     first, last = extent(seismic)
@@ -212,15 +216,17 @@ def assemble(
         raise InputError(
             f"`conditioning.low_cut` would leave little of data whose Nyquist frequency is {0.5 / dt:g} Hz."
         )
-    z = _depths(config, seismic, start, wells, len(x), notes)
+    z = _depths(config, seismic, start, logs, picked.floor, notes)
     for log in logs:
-        if np.isfinite(log.on_grid(z)[z > max(config.model.fixed_above, config.model.water_depth)]).sum() < 4:
+        if np.isfinite(log.on_grid(z)[z > fixed[log.traces[0]]]).sum() < 4:
             raise InputError(
                 f"Well {log.name}: its log ({log.depth[0]:g}-{log.depth[-1]:g} m) covers under four cells of "
                 f"the depths to invert, which end at {z[-1]:g} m."
             )
     velocity = None if start is None else on_grid(start, x, z)
-    column = velocity if velocity is not None else trend_model(logs, x[[0, -1]], z, config.model) if logs else None
+    column = velocity
+    if velocity is None and logs:
+        column = np.array([mean_trend([log], z, picked.floor.max(), config.model.water_velocity) for log in logs])
     samples, section, shots = _samples(config, seismic, column, z[1]), None, None
     if isinstance(seismic, xr.Dataset):
         check_inside(seismic, x, z)
@@ -232,6 +238,6 @@ def assemble(
                 f"The model's columns are {x[1] - x[0]:g} m apart and the traces "
                 f"{axis_step(seismic, 'x'):g} m; `model.dx` refines it"
             )
-    fixed = max(config.model.fixed_above, config.model.water_depth)
-    problem = Problem(x, z, dt, samples, fixed, config, velocity, logs, section, shots, migration)
-    return Inputs(problem, wells, seismic.time.values, line_coords(seismic, x), notes)
+    grid = x, z, dt, samples, survey.geometry, picked.floor, fixed
+    problem = Problem(*grid, config, velocity, logs, section, shots, migration, picked.horizons, picked.picks)
+    return Inputs(problem, wells, seismic.time.values, coords, notes)

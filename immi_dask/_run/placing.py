@@ -1,6 +1,7 @@
-"""Placing wells on the line."""
+"""Placing wells on the survey, along their paths."""
 
 from collections.abc import Sequence
+from dataclasses import fields, replace
 
 import numpy as np
 import xarray as xr
@@ -11,10 +12,13 @@ from .._processing.grids import (
     extent,
     map_line,
 )
+from .._wells.logs import Log, PlacedLog
 from .._wells.prepare import Well, prepare_well
+from .interpretation import Survey
 
 
-def _well_x(well: xr.Dataset, name: str, seismic: xr.DataArray | xr.Dataset, notes: list[str]) -> float:
+def _head_x(well: xr.Dataset, name: str, seismic: xr.DataArray | xr.Dataset) -> float | None:
+    """Where the well starts along the line, in m; None if it is given on the map."""
     attrs = well.attrs
     if "x" in attrs:
         return float(attrs["x"])
@@ -38,33 +42,81 @@ def _well_x(well: xr.Dataset, name: str, seismic: xr.DataArray | xr.Dataset, not
                 )
             return float(seismic.x[found[0]])
     if "easting" not in attrs:
-        raise InputError(f"Well {name} has no position. Give `x`, `trace`, `cdp`, or `easting` and `northing`.")
-    line = map_line(seismic, extent(seismic))
-    if line is None:
-        raise InputError(f"Well {name}: the seismic has no map coordinates. Give `x` or `trace`.")
-    x, aside = line.project(np.array([[attrs["easting"], attrs["northing"]]]))
-    if aside[0] > FARTHEST_ASIDE:
-        raise InputError(f"Well {name} is {aside[0]:,.0f} m off the line. To project it all the same, give `x`.")
-    notes.append(f"Well {name}: projected {aside[0]:.0f} m on to the line")
-    return float(x[0])
+        raise InputError(
+            f"Well {name} has no position. Give `x`, `trace`, `cdp`, `easting` and `northing`, or a `deviation` with "
+            "map coordinates."
+        )
+    return None
 
 
-def place_wells(
-    datasets: Sequence[xr.Dataset], seismic: xr.DataArray | xr.Dataset, x: np.ndarray, notes: list[str]
-) -> list[Well]:
-    wells: list[Well] = []
-    span, slack = extent(seismic), (x[1] - x[0]) / 2
-    first, last = max(span[0], x[0]), min(span[1], x[-1])
+def _path(log: Log, head: np.ndarray, survey: Survey) -> np.ndarray:
+    """(n, 2) on the map. A line that is not on the map has no direction for a well to deviate in."""
+    return head + (log.offset.T if log.offset is not None and survey.mapped else np.zeros((len(log.depth), 2)))
+
+
+def _placed(log: Log, head: np.ndarray, survey: Survey) -> PlacedLog:
+    traces, aside = survey.geometry.nearest(_path(log, head, survey))
+    own = {field.name: getattr(log, field.name) for field in fields(log)}
+    if np.ptp(traces) and "x" in survey.numbers:
+        own["x"] = float(survey.numbers["x"].ravel()[traces[len(traces) // 2]])
+    return PlacedLog(**own, traces=traces, points=survey.geometry.flat[traces], aside=aside - aside.min())
+
+
+def _on_map(
+    well: Well[Log], head: np.ndarray, survey: Survey, seismic: xr.DataArray | xr.Dataset, notes: list[str]
+) -> float:
+    """The x in m at which a well that is given on the map comes nearest to the line."""
+    if (line := map_line(seismic, extent(seismic))) is None:
+        raise InputError(f"Well {well.name}: the seismic has no map coordinates. Give `x` or `trace`.")
+    path = np.vstack([_path(log, head, survey) for log in (well.used, well.blind) if log])
+    x, aside = line.project(path[:: 1 + len(path) // 200])
+    if aside.min() > FARTHEST_ASIDE:
+        raise InputError(
+            f"Well {well.name} is {aside.min():,.0f} m off the line. To project it all the same, give `x`."
+        )
+    furthest = f" to {aside.max():.0f}" * bool(np.ptp(aside) > 1)
+    notes.append(f"Well {well.name}: projected {aside.min():.0f}{furthest} m on to the line")
+    return float(x[aside.argmin()])
+
+
+def prepared_wells(datasets: Sequence[xr.Dataset]) -> list[Well[Log]]:
+    """Clean logs with names of their own, and no place yet."""
+    wells: list[Well[Log]] = []
     for number, dataset in enumerate(datasets, 1):
         if not isinstance(dataset, xr.Dataset) or "velocity" not in dataset or "depth" not in dataset.coords:
             raise InputError(f"Well {number} must be a Dataset with velocity(depth), as read_well returns.")
         name = str(dataset.attrs.get("name", number))
-        name += f" ({number})" * any(well.name == name for well in wells)
-        position = _well_x(dataset, name, seismic, notes)
+        wells.append(prepare_well(dataset, np.nan, name + f" ({number})" * any(well.name == name for well in wells)))
+    return wells
+
+
+def along_path(well: Well[Log], head: np.ndarray, x: float, survey: Survey, notes: list[str]) -> Well[PlacedLog]:
+    """A well whose head is at the map point `head`, with each sample on the trace that it passes."""
+    used, blind = (_placed(replace(log, x=x), head, survey) if log else None for log in (well.used, well.blind))
+    notes += [f"Well {well.name}: {note}" for note in well.notes]
+    logs = [log for log in (used, blind) if log]
+    if (count := len(np.unique(np.hstack([log.traces for log in logs])))) > 1:
+        notes.append(f"Well {well.name}: followed along its path from the wellhead, through {count} traces")
+    elif not survey.mapped and any(log.offset is not None for log in logs):
+        notes.append(f"Well {well.name}: the seismic has no map coordinates, so its path stays on one trace")
+    return Well(well.name, logs[0].x, used, blind, well.notes, well.tops)
+
+
+def place_wells(
+    datasets: Sequence[xr.Dataset], seismic: xr.DataArray | xr.Dataset, survey: Survey, notes: list[str]
+) -> list[Well[PlacedLog]]:
+    wells, x = [], survey.numbers["x"]
+    span, slack = extent(seismic), (x[1] - x[0]) / 2
+    first, last = max(span[0], x[0]), min(span[1], x[-1])
+    for dataset, well in zip(datasets, prepared_wells(datasets), strict=True):
+        if (position := _head_x(dataset, well.name, seismic)) is None:
+            head = np.array([dataset.attrs["easting"], dataset.attrs["northing"]])
+            position = _on_map(well, head, survey, seismic, notes)
+        else:
+            head = survey.geometry.flat[np.abs(x - position).argmin()]
         if not first - slack <= position <= last + slack:
             raise InputError(
-                f"Well {name} is off the line: x = {position:g} m, and the line spans {first:g} to {last:g} m."
+                f"Well {well.name} is off the line: x = {position:g} m, and the line spans {first:g} to {last:g} m."
             )
-        wells.append(prepare_well(dataset, position, name))
-        notes += [f"Well {name}: {note}" for note in wells[-1].notes]
+        wells.append(along_path(well, head, position, survey, notes))
     return wells

@@ -7,7 +7,7 @@ from typing import Generic, Protocol, TypeVar
 
 from .._config import Config
 from .._errors import InputError
-from .._inversion.method import E, Method
+from .._inversion.method import E, Grounds, Method
 from .._inversion.problem import Migration, Problem
 from .._wells.tie import Calibration
 
@@ -35,6 +35,7 @@ class Recipe(Generic[T, P, E]):
     tie: Callable[[Problem], T]
     prior: Callable[[T], P]
     method: Callable[[T, P], Method[E]]
+    grounds: Callable[[T, P], Grounds] | None = None  # for a recipe that gives error bars
 
     def build(self, problem: Problem) -> Method[E]:
         tied = self.tie(problem)
@@ -55,21 +56,21 @@ def choose_recipe(config: Config) -> Recipe:
             or settings.schedule == "smoothers"
         ):
             return Recipe(modelling.fit_source, lambda shots: shots.data.background, gradient.gradient_steps)
-        return Recipe(images.tie_shots, images.shot_prior, default.prestack)
+        return Recipe(images.tie_shots, images.shot_prior, default.prestack, images.shot_grounds)
 
     from .._inversion.poststack import blimp, fastwi, margrave, stack
-    from .._inversion.poststack.default import poststack, stack_prior
+    from .._inversion.poststack.default import poststack, stack_grounds, stack_prior
 
     match config.method, settings.recipe:
         case "fastwi", "default":
-            return Recipe(stack.tie_data, fastwi.band_prior, fastwi.fastwi)
+            return Recipe(stack.tie_data, fastwi.band_prior, fastwi.fastwi, fastwi.band_grounds)
         case "fastwi", _:
             return Recipe(stack.tie_data, stack.start_alone, fastwi.published_fastwi)
         case _, "published":
             return Recipe(partial(stack.tie_data, modelling="two-way"), stack.start_alone, margrave.margrave)
         case _, "blimp":
             return Recipe(stack.tie_data, stack.start_alone, blimp.one_pass)
-    return Recipe(stack.tie_data, stack_prior, poststack)
+    return Recipe(stack.tie_data, stack_prior, poststack, stack_grounds)
 
 
 def check_settings(config: Config, migration: Migration | None = None) -> None:

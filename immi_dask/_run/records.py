@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from .._inversion.driver import Iteration, Outcome
 from .._inversion.method import Stage
 from .._kernels.traces import interpolate
-from .._processing.timedepth import velocity_to_time
+from .._processing.timedepth import velocity_to_time, vertical_time
 from .._version import __version__
-from .._wells.logs import fit_density_law
+from .._wells.density import fit_density_law
 from .._wells.tie import Calibration
 from .loading import Inputs
+from .resuming import method_revision
 from .scoring import ScoredLog
 
 _HISTORY = {  # variable: its other dimensions, and its units
@@ -63,17 +64,19 @@ def first_dataset(
         "edge": ["low", "high"],
         "step": ["compare", "update"],
         "well": np.array([log.label for log in scored], str),
-        "well_x": ("well", np.array([problem.x[log.column] for log in scored]), {"units": "m"}),
+        "well_x": ("well", np.array([log.x for log in scored]), {"units": "m"}),
         "well_blind": ("well", np.array([log.blind for log in scored], bool)),
     }
     attrs = {
         "config": problem.config.model_dump_json(),
         "inputs": json.dumps(digests),
         "versions": json.dumps({"immi_dask": __version__, **{name: version(name) for name in _PACKAGES}}),
+        "method_revision": method_revision(problem.config),
         "notes": json.dumps(notes),
         "start_given": int(problem.start is not None),
         "stop_reason": "",
     }
+    coords["well_trace"] = (("well", "z"), np.reshape([log.traces for log in scored], logs.shape).astype(int))
     return xr.Dataset({**variables, "well_log": (("well", "z"), logs, {"units": "m/s"})}, coords, attrs)
 
 
@@ -96,6 +99,8 @@ def tie_dataset(calibration: Calibration, dt: float) -> xr.Dataset:
                     "correlation",
                     "plain_correlation",
                     "poor",
+                    "odds",
+                    "suspect",
                 )
             },
             **{name: stacked(name, "s") for name in ("shift", "drift", "top_time")},
@@ -124,6 +129,11 @@ def result_dataset(inputs: Inputs, outcome: Outcome) -> xr.Dataset:
     in_time = velocity_to_time(velocity, problem.dz, problem.dt, samples)
     if findings.velocity_time is not None:
         in_time[:, : problem.samples] = findings.velocity_time
+    # Beneath the grid the last beds would run on as stripes.
+    beyond = np.arange(samples) * problem.dt > np.maximum(
+        vertical_time(velocity, problem.dz)[:, -1:], problem.times[-1]
+    )
+    in_time = np.where(beyond, velocity[:, -max(len(problem.z) // 10, 1) :].mean(axis=1, keepdims=True), in_time)
     in_time = interpolate(inputs.time, np.arange(in_time.shape[1]) * problem.dt, in_time).astype(np.float32)
     every = 1 + len(panels.positions) // _PANEL_TRACES
     variables: dict[str, tuple[object, ...]] = {"velocity_time": (("x", "time"), in_time, {"units": "m/s"})}

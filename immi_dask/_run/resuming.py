@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .._config import Config
 from .._errors import InputError
 from .._execution.graphs import compute
 from .._inversion.driver import Iteration
@@ -16,6 +17,13 @@ from .._inversion.method import E, Estimate, Stage
 from .._inversion.problem import Problem
 from .._text import existing
 from .loading import Inputs
+
+_FILES = {"path", "start", "wavelet", "checkshots", "deviation", "tops", "sea_floor", "rms_velocity"}
+
+
+def method_revision(config: Config) -> int:
+    """It rises whenever a recipe's results change, so that no run is half made by each. A store without it has 1."""
+    return 1 if config.inversion.recipe == "fwi" else 2
 
 
 def _digest(*arrays: ArrayLike | None) -> str:
@@ -49,6 +57,9 @@ def input_digests(inputs: Inputs) -> dict[str, str]:
             digests, inputs.time, shots.source_x, shots.source_z, shots.receiver_x, shots.receiver_z
         )
     found["the grid"] = _digest(problem.x, problem.z)
+    found |= {f"horizon {horizon.name}": _digest(horizon.time) for horizon in problem.horizons}
+    if picks := problem.picks:
+        found["the stacking velocities"] = _digest(picks.traces, picks.time, picks.velocity)
     found["the migration"] = getattr(problem.migration, "__qualname__", type(problem.migration).__name__)
     if problem.config.seismic.wavelet:
         found["the wavelet"] = _digest(np.frombuffer(existing(problem.config.seismic.wavelet).read_bytes(), np.uint8))
@@ -62,7 +73,7 @@ def input_digests(inputs: Inputs) -> dict[str, str]:
 
 
 def _flat(values: object, prefix: str = "") -> dict[str, object]:
-    if isinstance(values, list) and prefix == "wells.":
+    if isinstance(values, list) and prefix in ("wells.", "horizons."):
         values = {str(number): well for number, well in enumerate(values, 1)}
     if not isinstance(values, dict):
         return {prefix[:-1]: values}
@@ -71,8 +82,13 @@ def _flat(values: object, prefix: str = "") -> dict[str, object]:
 
 def check_unchanged(stored: xr.Dataset, problem: Problem, digests: dict[str, str]) -> None:
     """Refuse to resume a run with other settings or inputs."""
+    if stored.attrs.get("method_revision", 1) != method_revision(problem.config):
+        raise InputError(
+            f"Cannot resume this run: another release began it, whose {json.loads(stored.attrs['config'])['method']} "
+            "method differs. It still opens. Run it anew with another --output."
+        )
     before, now = _flat(json.loads(stored.attrs["config"])), _flat(problem.config.model_dump(mode="json"))
-    free = {"iterations", "leave_one_out", "path", "start", "wavelet", "checkshots", "deviation", "tops"}
+    free = {"iterations", "leave_one_out", *_FILES}
     changed = [
         f"`{key}` was {before[key]!r} and is {now[key]!r}"
         for key in before

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._inversion.problem import Problem
+from .._earth.grid import Grid
 from .._kernels.traces import sample_waves
+from .._processing.lateral import by_trace
 from .._processing.spectra import band_passed
 from .._processing.timedepth import velocity_to_time, vertical_time
-from .._wells.logs import Log
+from .._wells.logs import PlacedLog
 from .._wells.prepare import Well
 
 _STEP = 0.001  # s
@@ -21,16 +22,21 @@ class ScoredLog:
 
     label: str
     blind: bool
-    column: int
+    x: float  # m along the line
+    traces: np.ndarray  # (z,): the flat index of the trace that it passes
     velocity: np.ndarray  # (z,), NaN where it is not scored
+
+    def along(self, model: np.ndarray) -> np.ndarray:
+        """A model (..., z) on the well's path."""
+        return by_trace(model)[self.traces, np.arange(len(self.traces))]
 
     def error(self, model: np.ndarray) -> float:
         """RMS, m/s."""
-        return float(np.sqrt(np.nanmean((model[self.column] - self.velocity) ** 2)))
+        return float(np.sqrt(np.nanmean((self.along(model) - self.velocity) ** 2)))
 
     def detail(self, model: np.ndarray, z: np.ndarray, band: tuple[float, float]) -> float | None:
         """Correlation with the log in two-way time and in the seismic band; None for too short a log."""
-        known, own = np.isfinite(self.velocity), model[self.column].astype(float)
+        known, own = np.isfinite(self.velocity), self.along(model).astype(float)
         inside = (z >= z[known][0]) & (z <= z[known][-1])
         logged = np.where(inside, np.interp(z, z[known], self.velocity[known]), own)
         times = vertical_time(logged, z[1])
@@ -66,15 +72,15 @@ class Scores:
     leave_one_out: list[LeftOut]
 
 
-def scored_log(log: Log, label: str, blind: bool, problem: Problem) -> ScoredLog:
-    return ScoredLog(label, blind, problem.column(log.x), problem.logged(log))
+def scored_log(log: PlacedLog, label: str, blind: bool, grid: Grid) -> ScoredLog:
+    return ScoredLog(label, blind, grid.x[grid.column(log.x)], log.traces_at(grid.z), grid.logged(log))
 
 
-def scored_logs(wells: list[Well], problem: Problem) -> list[ScoredLog]:
+def scored_logs(wells: list[Well[PlacedLog]], grid: Grid) -> list[ScoredLog]:
     found = []
     for well in wells:
         if well.used:
-            found.append(scored_log(well.used, well.name, False, problem))
+            found.append(scored_log(well.used, well.name, False, grid))
         if well.blind:
-            found.append(scored_log(well.blind, f"{well.name} (blind part)" if well.used else well.name, True, problem))
+            found.append(scored_log(well.blind, f"{well.name} (blind part)" if well.used else well.name, True, grid))
     return [log for log in found if np.isfinite(log.velocity).any()]

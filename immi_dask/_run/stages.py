@@ -13,6 +13,7 @@ from .._io.runstore import WORK, RunStore, claimed, write_status
 from .._io.stores import is_committed, open_store
 from .._reporting.progress import Progress
 from .._wells.tie import Calibration
+from .appraising import appraise
 from .exporting import export
 from .loading import Inputs
 from .observing import Recorder, explaining, noting_warnings
@@ -24,7 +25,7 @@ from .validation import leave_one_out
 
 
 def run(load: Callable[[], Inputs], folder: Path, resume: bool, execution: Execution, progress: Progress) -> None:
-    """Load, tie, build the prior, invert, score and export."""
+    """Load, tie, build the prior, invert, appraise, score and export."""
     inputs = load()
     execution.check()
     problem, recipe = replace(inputs.problem, folder=folder / WORK), choose_recipe(inputs.problem.config)
@@ -44,9 +45,10 @@ def run(load: Callable[[], Inputs], folder: Path, resume: bool, execution: Execu
             outcome = _invert(inputs, method, tied.calibration, store, digests, progress)
         seconds = time.perf_counter() - began
         with progress.doing("Scoring"):
+            appraisal = appraise(recipe.grounds(tied, prior), problem, outcome) if recipe.grounds else None
             scores = _score(inputs, problem, outcome, (tied.calibration or method.stages[-1]).band)
         with progress.doing("Writing the results"):
-            export(store, inputs, outcome, scores, warned, seconds)
+            export(store, inputs, outcome, appraisal, scores, warned, seconds)
 
 
 def _admit(inputs: Inputs, store: RunStore) -> dict[str, str]:

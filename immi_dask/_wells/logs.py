@@ -1,11 +1,11 @@
 """Logs as the inversion sees them: below the seismic datum, and averaged to a grid."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 GARDNER_EXPONENT = 0.25
-_LEAST_DENSITY_FIT = 100.0  # m of density log from which its relation to velocity is fitted
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Log:
         """Two-way time from the top of the log to each of `edges`."""
         return np.r_[0, np.cumsum(2 * np.diff(self.edges) / self.velocity)]
 
-    def stretched(self, edge_times: np.ndarray) -> "Log":
+    def stretched(self, edge_times: np.ndarray) -> Self:
         """The log corrected for drift: its velocities rescaled to give these times."""
         return replace(self, velocity=2 * np.diff(self.edges) / np.diff(edge_times))
 
@@ -52,32 +52,14 @@ class Log:
         return np.where(covered, length / np.sqrt(np.where(covered, product, 1)), np.nan)
 
 
-@dataclass(frozen=True)
-class DensityLaw:
-    """density = factor * velocity ** exponent, in SI units."""
+@dataclass(frozen=True, kw_only=True)
+class PlacedLog(Log):
+    """A log on a survey. `x` is that of its middle."""
 
-    factor: float
-    exponent: float
-    logged: bool  # fitted to density logs
+    traces: np.ndarray  # flat index of the trace nearest to each sample
+    points: np.ndarray  # (n, 2): that trace's map position, m
+    aside: np.ndarray  # m by which each sample is further from its trace than the nearest sample is
 
-    def __call__(self, velocity: np.ndarray) -> np.ndarray:
-        return self.factor * velocity**self.exponent
-
-
-def fit_density_law(logs: list[Log]) -> DensityLaw:
-    """Fit density to velocity at the scale of beds, or take Gardner's relation."""
-    pairs = []
-    for log in logs:
-        known = np.isfinite(log.density) & log.measured
-        cells = (log.depth[known] // 5).astype(int)
-        if len(np.unique(cells)) * 5 >= _LEAST_DENSITY_FIT:
-            cells = np.unique(cells, return_inverse=True)[1]
-            curves = (np.log(log.velocity[known]), np.log(log.density[known]))
-            pairs.append([np.bincount(cells, curve) / np.bincount(cells) for curve in curves])
-    if not pairs:
-        return DensityLaw(310.0, GARDNER_EXPONENT, logged=False)
-    velocity, density = np.hstack(pairs)
-    spread = np.var(velocity)
-    slope = np.cov(velocity, density, bias=True)[0, 1] / spread if spread > 1e-6 else GARDNER_EXPONENT
-    exponent = float(np.clip(slope, 0, 1))
-    return DensityLaw(float(np.exp(np.mean(density - exponent * velocity))), exponent, logged=True)
+    def traces_at(self, z: np.ndarray) -> np.ndarray:
+        """The trace at each of these depths in m; held above and below the log."""
+        return self.traces[np.interp(z, self.depth, np.arange(len(self.depth))).round().astype(int)]

@@ -1,6 +1,7 @@
 """From a well's dataset to clean logs below the datum, with the blind part split off first."""
 
 from dataclasses import dataclass, field, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -8,6 +9,8 @@ from scipy.ndimage import median_filter
 
 from .._errors import InputError
 from .checkshots import checked_checkshots
+from .density import computed_density
+from .filler import straight_stretches
 from .logs import Log
 
 _VELOCITY = (300.0, 8500.0)  # m/s that a sonic can truly read
@@ -19,14 +22,17 @@ _BRIDGED_GAP = 5.0  # m; longer gaps count as unmeasured
 _LEVEL = 0.05  # vertical metres per metre of hole, under which it runs along the beds and not through them
 
 
+L_co = TypeVar("L_co", bound=Log, covariant=True)
+
+
 @dataclass(frozen=True)
-class Well:
+class Well(Generic[L_co]):
     """A well on the line. The inversion is handed `used` alone; `blind` is for scoring."""
 
     name: str
     x: float
-    used: Log | None
-    blind: Log | None
+    used: L_co | None
+    blind: L_co | None
     notes: list[str]
     tops: dict[str, float] = field(default_factory=dict)  # m vertically below the datum
 
@@ -46,10 +52,11 @@ def _clean(
         # A blocked or modelled log is flat by nature; a measured one only where it is padded.
         noisy = len(np.unique(runs[~flat])) > max(0.7 * np.sum(~flat), 10 * len(np.unique(runs[flat])))
         dropped["padded"] = flat & noisy
+        dropped["straight (filler)"] = straight_stretches(depth[known], live) & ~dropped["padded"]
         size = int(_SPIKE_LENGTH / max(np.median(np.diff(depth[known])), 1e-6)) | 1
         departure = np.abs(np.log(live / median_filter(live, min(size, 201), mode="mirror")))
         dropped["spiked"] = departure > max(_SPIKE_SIZE, 6 * np.median(departure))
-        values[known[dropped["padded"] | dropped["spiked"]]] = np.nan
+        values[known[dropped["padded"] | dropped["straight (filler)"] | dropped["spiked"]]] = np.nan
     notes.extend(f"dropped {mask.sum()} {why} {name} samples" for why, mask in dropped.items() if mask.any())
     return values
 
@@ -121,10 +128,12 @@ def _log(well: xr.Dataset, keep: np.ndarray, name: str, x: float, notes: list[st
     )
     if not measured.all():
         notes.append(f"bridged {np.diff(log.edges)[~measured].sum():.0f} m of gaps, which are neither tied nor scored")
+    if (computed := np.diff(log.edges)[computed_density(log)].sum()) > 0.2 * np.ptp(depth):
+        notes.append(f"{computed:.0f} m of density follow the sonic exactly, so they are no evidence of a density law")
     return log
 
 
-def prepare_well(well: xr.Dataset, x: float, name: str) -> Well:
+def prepare_well(well: xr.Dataset, x: float, name: str) -> Well[Log]:
     if "doubt" in well.attrs:
         raise InputError(well.attrs["doubt"])
     well = well.sortby("depth")

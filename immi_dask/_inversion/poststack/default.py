@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._earth.prior import Prior, build_prior
-from ..._earth.structure import ALONG_DIP, deconvolved_structure
-from ..._processing.balancing import balance_spectrum
+from ..._earth.line import LinePrior
 from ..._processing.spectra import filtered, signal_band
+from ..._wells.tied import ALONG_DIP
 from ..._wells.wiener import LOWEST, Wiener, wiener_filter
-from ..method import Comparison, Findings, Panels, Stage, stages
+from ..method import Comparison, Findings, Grounds, Panels, Stage, stages
+from ..problem import wiener_sight
 from .stack import ImageMethod, TiedData, TimeEstimate, first_model, widened
 
 _EXTRA_ITERATIONS = 6
@@ -22,7 +22,7 @@ _EXTRA_ITERATIONS = 6
 
 @dataclass(frozen=True)
 class PostStack(ImageMethod):
-    prior: Prior
+    prior: LinePrior
     wiener: Wiener
     recorded: np.ndarray  # the stack (x, time), without its gain and its loss of high frequencies
     weight: np.ndarray  # (x, time), of the residual
@@ -53,8 +53,8 @@ class PostStack(ImageMethod):
         kept = self.wiener.resolution * passed + (0 if estimate.fresh else 1 - passed)
         integrated = filtered(comparison.image, self.source.tied.integrator(LOWEST))
         departure = filtered(estimate.model - prior.model, kept) + integrated
-        model = prior.honouring_wells(prior.model + prior.structure.smoothed(departure, ALONG_DIP))
-        return TimeEstimate(prior.background.to_depth(model), model)
+        model = prior.honouring_wells(prior.model + prior.dips.smoothed(departure, ALONG_DIP))
+        return TimeEstimate(prior.to_depth(model), model)
 
     def findings(self, estimate: TimeEstimate, comparison: Comparison) -> Findings:
         assert comparison.panels
@@ -65,15 +65,18 @@ def _wiener(source: TiedData) -> Wiener:
     return wiener_filter(source.tied, source.highest, source.problem.config.inversion.damping)
 
 
-def stack_prior(source: TiedData) -> Prior:
-    structure = deconvolved_structure(source.tied, _wiener(source), source.live)
-    return build_prior(source.background, source.tied.ties, structure, source.problem.start is not None)
+def stack_prior(source: TiedData) -> LinePrior:
+    return source.problem.prior(source.tied, source.background)
 
 
-def poststack(source: TiedData, prior: Prior) -> PostStack:
+def poststack(source: TiedData, prior: LinePrior) -> PostStack:
     tied, wiener = source.tied, _wiener(source)
-    window = np.max([tie.window for tie in tied.ties], axis=0)
-    recorded = balance_spectrum(source.stack.section / tied.gain, tied.dt, window, tied.calibration.band)
+    recorded = tied.corrected(source.stack.section)
     top = signal_band(tied.frequency, wiener.trusted, 0.1)[1]
     schedule = stages(source.problem.config.inversion, (0.0, top), "expanding", top / 3, top / 3)
     return PostStack(source, prior, wiener, recorded, source.live * source.background.below_overburden, schedule)
+
+
+def stack_grounds(source: TiedData, prior: LinePrior) -> Grounds:
+    sight = wiener_sight(source.tied, _wiener(source), source.live * source.background.below_overburden)
+    return Grounds(prior, sight, source.tied.calibration, faithful=True)

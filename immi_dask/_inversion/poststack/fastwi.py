@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 
 from ..._earth.background import Background
-from ..._earth.prior import Prior, build_prior
-from ..._earth.structure import ALONG_DIP, find_structure
+from ..._earth.line import LinePrior
+from ..._earth.sight import Sight
 from ..._execution.graphs import Readable, shared, summed
 from ..._processing.spectra import filtered
 from ..._processing.timedepth import image_to_depth, vertical_time
-from ..._wells.matching import calibrated
-from ..._wells.tied import TiedImage
+from ..._wells.matching import between_wells, calibrated
+from ..._wells.tied import ALONG_DIP, TiedImage
 from ..._wells.wiener import LOWEST
-from ..method import Comparison, Estimate, Findings, Panels, Stage, stages
+from ..method import Comparison, Estimate, Findings, Grounds, Panels, Stage, stages
 from .stack import ImageMethod, TiedData, TimeEstimate, first_model, widened
 
 _NARROWEST = 3.0  # Hz between the centres of calibrated bands
@@ -23,20 +23,19 @@ _BANDS_PER_TASK = 4
 
 
 def _band_filters(bands: Readable, wells: Readable, index: int) -> np.ndarray:
-    """For some bands, each well's scalar and phase, and the share of its log that they explain.
+    """For some bands, the scalar and phase that fit all the wells, and the share of their logs that is explained.
 
-    Returns responses (well, 2, frequency): from the image to log velocity, and the share.
+    Returns responses (2, frequency): from the image to log velocity, and the share.
     """
     traces, logs, windows = wells[:].swapaxes(0, 1)
     shapes = bands[index * _BANDS_PER_TASK : (index + 1) * _BANDS_PER_TASK]
-    responses = np.zeros((len(traces), 2, shapes.shape[1]), complex)
+    responses = np.zeros((2, shapes.shape[1]), complex)
     for band in shapes:
-        for well, window in enumerate(windows):
-            basis = np.array([filtered(traces[well], band * turn) for turn in (1, -1j)]) * window
-            wanted = filtered(logs[well], band) * window
-            fit = np.linalg.lstsq(basis.T, wanted, rcond=None)[0]
-            explained = np.sum((fit @ basis) ** 2) / (np.sum(wanted**2) + 1e-300)
-            responses[well] += np.outer([fit[0] - 1j * fit[1], explained], band)
+        basis = np.array([(filtered(traces, band * turn) * windows).ravel() for turn in (1, -1j)])
+        wanted = (filtered(logs, band) * windows).ravel()
+        fit = np.linalg.lstsq(basis.T, wanted, rcond=None)[0]
+        explained = np.sum((fit @ basis) ** 2) / (np.sum(wanted**2) + 1e-300)
+        responses += np.outer([fit[0] - 1j * fit[1], explained], band)
     return responses
 
 
@@ -46,7 +45,7 @@ def _top(source: TiedData) -> float:
 
 
 def _calibrate(tied: TiedImage, top: float) -> tuple[np.ndarray, np.ndarray]:
-    """Responses (well, frequency) up to `top` Hz: image to log velocity, and the share of the log explained."""
+    """Responses (frequency,) up to `top` Hz: image to log velocity, and the share of the log explained."""
     centres = [0.0, LOWEST]
     while centres[-1] < top:
         centres.append(centres[-1] + float(np.clip(0.4 * centres[-1], _NARROWEST, _WIDEST)))
@@ -55,29 +54,30 @@ def _calibrate(tied: TiedImage, top: float) -> tuple[np.ndarray, np.ndarray]:
     integrator = tied.integrator(LOWEST)
     wells = np.array(
         [
-            [filtered(series, integrator) for series in (tie.trace / tie.gain, tie.reflectivity)] + [tie.window]
-            for tie in tied.ties
+            [filtered(series, integrator) for series in (tie.trace / tied.calibration.gain, tie.reflectivity)]
+            + [tie.window]
+            for tie in tied.calibration.believed
         ]
     )
     with shared(bands, _BANDS_PER_TASK) as shapes, shared(wells, len(wells)) as series:
         tasks = range(-(-len(bands) // _BANDS_PER_TASK))
         responses = summed("calibrate-bands", partial(_band_filters, shapes, series), tasks)
     passed = np.abs(integrator * np.pi * tied.frequency * tied.dt * tied.impedance_power)
-    return responses[:, 0] * integrator, responses[:, 1].real * passed
+    return responses[0] * integrator, responses[1].real * passed
 
 
 def _inverted(source: TiedData, image: np.ndarray, responses: np.ndarray) -> np.ndarray:
-    """I{image}: band-limited log velocity (x, time), by each well's response interpolated along the line."""
-    return filtered(image * source.live * source.background.below_overburden, source.tied.weights.T @ responses)
+    """I{image}: band-limited log velocity (x, time)."""
+    return filtered(image * source.live * source.background.below_overburden, responses)
 
 
 @dataclass(frozen=True)
 class BandPrior:
-    """The prior, and the calibration whose inverted image gave its reflectors."""
+    """The prior, and the image's calibration."""
 
-    prior: Prior
-    responses: np.ndarray  # (well, frequency), from the image to log velocity
-    explained: np.ndarray  # (x, frequency): the share of the logs that the image explains
+    prior: LinePrior
+    responses: np.ndarray  # (frequency,), from the image to log velocity
+    explained: np.ndarray  # (frequency,): the share of the logs that the image explains
     inverted: np.ndarray  # (x, time): the first image as log velocity
 
 
@@ -85,10 +85,13 @@ def band_prior(source: TiedData) -> BandPrior:
     tied = source.tied
     responses, explained = _calibrate(tied, _top(source))
     inverted = _inverted(source, tied.image, responses)
-    centre = np.average(tied.frequency, weights=explained.mean(axis=0) + 1e-9)
-    structure = find_structure(np.gradient(inverted, axis=1) * source.live, 1 / (centre * tied.dt))
-    prior = build_prior(source.background, tied.ties, structure, source.problem.start is not None)
-    return BandPrior(prior, responses, (tied.weights.T @ explained).astype(np.float32), inverted)
+    return BandPrior(source.problem.prior(tied, source.background), responses, explained, inverted)
+
+
+def band_grounds(source: TiedData, bands: BandPrior) -> Grounds:
+    tied, live = source.tied, source.live * source.background.below_overburden
+    sight = Sight(tied.dips.smoothed(bands.inverted, ALONG_DIP), live, tied.frequency, bands.explained)
+    return Grounds(bands.prior, sight, tied.calibration, faithful=True)
 
 
 @dataclass(frozen=True)
@@ -129,7 +132,7 @@ class FastWI(ImageMethod):
             return Comparison(float(misfit), tied.image)
         inside = tied.frequency[self._new_band(estimate, stage) > 0]
         image = source.data.migrate_recorded(estimate.velocity, (inside[0], 1.15 * inside[-1]))
-        return Comparison(float(misfit), image / tied.gain)
+        return Comparison(float(misfit), tied.corrected(image))
 
     def update(self, estimate: BandEstimate, comparison: Comparison, stage: Stage) -> BandEstimate:
         prior, new = self.bands.prior, self._new_band(estimate, stage)
@@ -138,9 +141,9 @@ class FastWI(ImageMethod):
         departure = estimate.departure + inverted - filtered(self._seen(prior.model), new)
         if (repeats := np.clip(new + estimate.done - 1, 0, 1)).any():
             departure -= filtered(np.asarray(estimate.departure), repeats)
-        model = prior.honouring_wells(prior.model + prior.structure.smoothed(departure, ALONG_DIP))
+        model = prior.honouring_wells(prior.model + prior.dips.smoothed(departure, ALONG_DIP))
         done = np.maximum(estimate.done, self.source.passed(stage.band))
-        return BandEstimate(prior.background.to_depth(model), model, departure=departure, done=done)
+        return BandEstimate(prior.to_depth(model), model, departure=departure, done=done)
 
     def findings(self, estimate: BandEstimate, comparison: Comparison) -> Findings:
         return Findings(Panels(self.source.tied.image, None, self.source.problem.x), np.exp(estimate.model))
@@ -169,7 +172,7 @@ class PublishedFastWI(ImageMethod):
         if stage is None:
             return Comparison(misfit)
         image = source.data.migrate_recorded(estimate.velocity, widened(stage.band))
-        return Comparison(misfit, image / source.tied.gain)
+        return Comparison(misfit, source.tied.corrected(image))
 
     def update(self, estimate: Estimate, comparison: Comparison, stage: Stage) -> Estimate:
         problem, tied, velocity, start = self.source.problem, self.source.tied, estimate.velocity, self.background
@@ -177,9 +180,9 @@ class PublishedFastWI(ImageMethod):
         relative = filtered(comparison.image * start.below_overburden, response)
         gradient = velocity * image_to_depth(relative, vertical_time(velocity, problem.dz), problem.dt)
         # I{M d} is the start plus the calibrated image; the model is moved toward it as far as the wells agree.
-        columns = problem.well_columns
-        inverted = start.velocity + calibrated(gradient, columns, problem.missed(start.velocity), tied.weights)
-        change = calibrated(inverted - velocity, columns, problem.missed(velocity), tied.weights)
+        columns, weights = problem.well_columns, between_wells(problem.x, [log.x for log in problem.logs])
+        inverted = start.velocity + calibrated(gradient, columns, problem.missed(start.velocity), weights)
+        change = calibrated(inverted - velocity, columns, problem.missed(velocity), weights)
         return Estimate(start.constrained_in_depth(velocity + change))
 
     def findings(self, estimate: Estimate, comparison: Comparison) -> Findings:

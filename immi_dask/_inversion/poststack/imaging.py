@@ -124,7 +124,7 @@ class Imager:
 
 def build_imager(problem: Problem, background: np.ndarray, highest: float, modelling: str) -> Imager:
     """Operators for frequencies up to `highest` in models like `background` (x, z). `modelling` is the recipe's."""
-    settings, slowest = problem.config.inversion, np.percentile(background[:, ~problem.fixed], 5)
+    settings, slowest = problem.config.inversion, np.percentile(background[~problem.fixed], 5)
     imager = Imager(
         problem,
         highest,

@@ -6,8 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from ..._earth.background import Background
-from ..._earth.prior import Prior
-from ..._earth.trend import trend_model
+from ..._earth.line import LinePrior
 from ..._processing.spectra import data_band, ramp
 from ..._wells.tie import Calibration
 from ..._wells.tied import TiedImage
@@ -85,14 +84,14 @@ def tie_data(problem: Problem, modelling: str = "one-way") -> TiedData:
         data = shots = prepare_shots(problem)
         background, highest, notes = shots.background, shots.band[1], shots.notes
     else:
-        config, start = problem.config, problem.start
-        velocity = trend_model(problem.logs, problem.x, problem.z, config.model) if start is None else start
+        config, velocity = problem.config, problem.first_velocity()
         bands = config.inversion.bands or ([config.inversion.band] if config.inversion.band else [])
         highest = min(data_band(problem.section, problem.dt)[1], 1.5 * max((high for _, high in bands), default=np.inf))
         data = StackData(problem.section, build_imager(problem, velocity, highest, modelling))
         background, notes = problem.background(velocity), []
-    tied = problem.tie(data.migrate_recorded(background.velocity, (0, highest)), background)
-    live = np.maximum.accumulate((tied.image if problem.section is None else problem.section) != 0, axis=1)
+    image = data.migrate_recorded(background.velocity, (0, highest))
+    live = np.maximum.accumulate((image if problem.section is None else problem.section) != 0, axis=-1)
+    tied = problem.tie(image, live, highest, background)
     return TiedData(problem, data, background, tied, highest, live, notes)
 
 
@@ -126,7 +125,7 @@ class TimeEstimate(Estimate):
     fresh: bool = False  # no update has been made
 
 
-def first_model(problem: Problem, prior: Prior) -> tuple[np.ndarray, np.ndarray]:
+def first_model(problem: Problem, prior: LinePrior) -> tuple[np.ndarray, np.ndarray]:
     """The user's start, or else the wells' trend along the dips: as velocity (x, z) and as log velocity (x, time)."""
     if problem.start is None:
         return prior.background.to_depth(prior.trend), prior.trend

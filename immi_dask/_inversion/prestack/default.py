@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._earth.prior import Prior
+from ..._earth.line import LinePrior
 from ..._processing.wavelets import Wavelet
 from ..method import Comparison, Estimate, Findings, Stage, Tally, stages
 from .images import ImageSteps, TiedShots, image_steps
@@ -76,7 +76,7 @@ class PreStack:
         if stage is not self.whole:
             return replace(estimate, velocity=self.passes.run(estimate.velocity, objective, comparison), model=None)
         assert estimate.model is not None
-        image = comparison.image / self.source.tied.gain * self.images.prior.background.below_overburden
+        image = self.source.tied.corrected(comparison.image) * self.images.prior.background.below_overburden
         if self.passes.blocky:
             velocity, model, misfit = self.images.blocky(estimate.model, image, objective)
             # The tie's gain is for an image in the start. Beside sharp contrasts it can be too strong.
@@ -101,7 +101,7 @@ def _blocky_fits(source: TiedShots, images: ImageSteps) -> bool:
     return images.blocky(start, image, objective)[2] < _ALLOWANCE * smooth
 
 
-def prestack(source: TiedShots, prior: Prior) -> PreStack:
+def prestack(source: TiedShots, prior: LinePrior) -> PreStack:
     data, images = source.shots.data, image_steps(source, prior)
     # It would build whole bodies from the noise of an image that does not tie.
     blocky = source.sparse and not any(tie.poor for tie in source.tied.ties) and _blocky_fits(source, images)

@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import maximum_filter, maximum_filter1d, median_filter
 
-from ..._earth.carrying import toward_logs
-from ..._earth.prior import Prior, build_prior
-from ..._earth.structure import ALONG_DIP, deconvolved_structure, find_structure
+from ..._earth.line import LinePrior
+from ..._kernels.traces import interpolate
+from ..._processing.dips import find_dips
 from ..._processing.spectra import blurred, butterworth, filtered
 from ..._processing.timedepth import image_to_depth, velocity_to_time, vertical_time
 from ..._wells.tie import Calibration
-from ..._wells.tied import TiedImage
+from ..._wells.tied import ALONG_DIP, TiedImage
 from ..._wells.wiener import LOWEST, Wiener, wiener_filter
-from ..problem import Problem
+from ..method import Grounds
+from ..problem import Problem, wiener_sight
 from .blocky import Blocky, close_gaps, crowding
 from .modelling import Modelling, fit_source
 from .passes import batches
@@ -46,20 +47,20 @@ def tie_shots(problem: Problem) -> TiedShots:
     shots = fit_source(problem)
     data, velocity = shots.data, shots.data.background.velocity
     image = data.to_time(shots.one_way(velocity, data.band)[0], velocity)
-    tied = problem.tie(image, data.background)
-    wiener = wiener_filter(tied, 1.25 * data.band[1], problem.config.inversion.damping)
+    tied = problem.tie(image, np.ones(image.shape, bool), 1.25 * data.band[1], data.background)
+    wiener = wiener_filter(tied, 1.25 * data.band[1], problem.config.inversion.damping, stacked=False)
     sparse = crowding([tie.log_velocity for tie in tied.ties], data.band[1] * problem.dt) < _SPARSE
     return TiedShots(shots, image, tied, wiener, sparse)
 
 
-def shot_prior(source: TiedShots) -> Prior:
+def shot_prior(source: TiedShots) -> LinePrior:
     data = source.shots.data
-    noisy = deconvolved_structure(source.tied, source.wiener, data.background.below_overburden)
+    noisy = source.tied.dips
     # Migration noise and the shots' footprint would pass for changes in the beds, and stop the wells short.
     # Smoothing also draws a reflector's end out into a gap, which misleads the slopes where reflectors are few.
     clean = noisy.smoothed(noisy.image, ALONG_DIP)
-    structure = replace(noisy if source.sparse else find_structure(clean, noisy.period), image=clean)
-    return build_prior(data.background, source.tied.ties, structure, data.problem.start is not None)
+    dips = replace(noisy if source.sparse else find_dips(clean, noisy.period, float(np.mean(clean**2))), image=clean)
+    return data.problem.prior(source.tied, data.background, dips)
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class ImageSteps:
     """Models are log velocity (x, time), and images are of the residuals that they leave, without gain."""
 
     source: TiedShots
-    prior: Prior
+    prior: LinePrior
     solver: Blocky
     reliable: np.ndarray  # the response of the frequencies that the blocky inversion fits
     trust: np.ndarray  # (x, time): how far the wells already give the model, from 0 to 1
@@ -79,21 +80,21 @@ class ImageSteps:
         prior, wiener = self.prior, self.source.wiener
         integrated = filtered(image, wiener.inverse * self.source.tied.integrator(LOWEST))
         departure = filtered(model - prior.model, wiener.resolution) + integrated
-        model = prior.honouring_wells(prior.model + prior.structure.smoothed(departure, ALONG_DIP))
+        model = prior.honouring_wells(prior.model + prior.dips.smoothed(departure, ALONG_DIP))
         return prior.background.to_depth(model), model
 
     def blocky(
         self, model: np.ndarray, image: np.ndarray, objective: Objective
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """The blocky inversion likewise, with its gaps closed as far as the batch allows; and the batch's misfit."""
-        background, structure, grid = self.prior.background, self.prior.structure, self.prior.background.grid
-        prior = background.constrained(toward_logs(self.prior.model, self.prior.wells))
+        background, dips, grid = self.prior.background, self.prior.dips, self.prior.background.grid
+        prior = background.constrained(self.prior.toward_logs(self.prior.model))
         reliable = filtered(image, self.reliable)
-        model = self.solver.solve(reliable, model, prior, self._pull(), lambda size: structure.smoothed(size, 0.6))
+        model = self.solver.solve(reliable, model, prior, self._pull(), lambda size: dips.smoothed(size, 0.6))
         # Each trace finds its own trend, which leaves stripes; a median removes them and keeps a body's walls.
         trend = blurred(model - prior, 0.03 / grid.dt)
         departure = model - prior - trend + median_filter(trend, (_STRIPES, 1), mode="nearest")
-        model = self.prior.honouring_wells(prior + self.lit * structure.smoothed(departure, 0.5))
+        model = self.prior.honouring_wells(prior + self.lit * dips.smoothed(departure, 0.5))
         closings = [self._closed(model, periods) for periods in _NEARBY]
         misfits = [self.source.shots.misfit(velocity, objective, self.batch) for velocity in closings]
         chosen = int(misfits[1] ** 2 < misfits[0] ** 2 + _SIMPLER)
@@ -103,13 +104,13 @@ class ImageSteps:
     def _pull(self) -> np.ndarray:
         """One over the power of the prior's error, which is the start's at the wells where no well is trusted."""
         background = self.prior.background
-        missed = np.nanmean([(well.log - background.log_velocity[well.column]) ** 2 for well in self.prior.wells])
+        missed = np.nanmean((self.prior.beliefs.carrier.logs - self.prior.at_wells(background.log_velocity)) ** 2)
         variance = missed * (1 - self.trust) ** 2 + 0.02**2
         return np.where(background.free < 1, 1e6, background.grid.dt / (variance * _TREND_LENGTH))
 
     def _closed(self, model: np.ndarray, periods: int) -> np.ndarray:
         """A model's velocity in depth, inpainted between the reflectors that are the strongest within `periods`."""
-        background, grid, period = self.prior.background, self.prior.background.grid, int(self.prior.structure.period)
+        background, grid, period = self.prior.background, self.prior.background.grid, int(self.prior.dips.period)
         velocity = background.to_depth(model)
         jumps = np.abs(np.gradient(blurred(model, period / 4), axis=1)) * period
         jumps[:, grid.times > grid.times[-1] - _ENDING] = 0  # the model steps back to the prior there
@@ -122,7 +123,7 @@ class ImageSteps:
         return background.constrained_in_depth(np.exp(close_gaps(np.log(velocity), supported, grid.dz / grid.dx)))
 
 
-def image_steps(source: TiedShots, prior: Prior) -> ImageSteps:
+def image_steps(source: TiedShots, prior: LinePrior) -> ImageSteps:
     data, tied, wiener = source.shots.data, source.tied, source.wiener
     reliable, cycles = butterworth(tied.frequency, _BLOCKY_LOWEST, np.inf), tied.frequency * tied.dt
     response = wiener.wavelet * reliable * np.exp(1j * np.pi * cycles) / np.sinc(cycles) * tied.impedance_power / 2
@@ -130,5 +131,14 @@ def image_steps(source: TiedShots, prior: Prior) -> ImageSteps:
     solver = Blocky(response, wiener.noise, max(float(contrast), 0.002), np.log(prior.background.bounds))
     # A contrast changes everything beneath it, so a trace that is imaged at depth counts as lit throughout.
     lit = data.coverage[:, len(data.problem.z) // 2 :].max(axis=1, keepdims=True)
-    trust = np.max([well.beds for well in prior.wells], axis=0)
-    return ImageSteps(source, prior, solver, reliable, trust, lit, batches(data.count)[0])
+    return ImageSteps(source, prior, solver, reliable, prior.beds.trust, lit, batches(data.count)[0])
+
+
+def shot_grounds(source: TiedShots, prior: LinePrior) -> Grounds:
+    """The image is of residuals, so what it resolves of the background is added to it."""
+    data, background = source.shots.data, prior.background
+    lit = interpolate(background.grid.times, vertical_time(background.velocity, background.grid.dz), data.coverage)
+    sight = wiener_sight(source.tied, source.wiener, (background.below_overburden * lit).astype(np.float32))
+    start = background.log_velocity
+    whole = replace(sight, inverted=2 * sight.inverted + start - sight.joined(start))
+    return Grounds(prior, whole, source.tied.calibration, faithful=False)

@@ -1,0 +1,143 @@
+"""Working out which config key each of a user's files belongs under."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .._errors import InputError
+from .._io.las import read_las
+from .._io.segy import open_segy
+from .._io.tables import table_kind
+from .._text import is_text
+from .inspection import is_las, segy_kind
+
+_SUFFIXES = {".las", ".sgy", ".segy", ".su", ".txt", ".csv", ".tsv", ".dat", ".asc", ".xyz", ".prn", ".dev"}
+_SEA_FLOOR = re.compile(r"(sea|water|ocean)[\W_]*(floor|bed|bottom)|(?<![a-z])wb(?![a-z])", re.IGNORECASE)
+_RMS = re.compile(r"(?<![a-z])v?(rms|nmo)|stack(ing)?[\W_]*vel|vstack", re.IGNORECASE)
+_WELL_TABLES = ("checkshots", "deviation", "tops")
+_ONE_EACH = {  # what a file is: its key, and its name in messages
+    "stack": ("seismic.path", "seismic data"),
+    "shots": ("seismic.path", "seismic data"),
+    "wavelet": ("seismic.wavelet", "a wavelet"),
+    "model": ("model.start", "a start model"),
+    "sea floor": ("model.sea_floor", "the sea floor"),
+    "velocities": ("model.rms_velocity", "stacking velocities"),
+}
+
+Entries = dict[str, Path | float | str]
+
+
+@dataclass(frozen=True)
+class SortedFiles:
+    keys: Entries  # by dotted key
+    horizons: list[Path]
+    wells: list[Entries]
+    notes: list[str]  # what was taken for what, and what was left out
+
+
+@dataclass(frozen=True)
+class _File:
+    path: Path
+    kind: str
+    position: dict[str, float]
+    named: bool  # by the user, and not only found in a folder; so it may not be left out
+
+
+def _kind(path: Path) -> str:
+    if is_las(path):
+        return "log"
+    if is_text(path):
+        if (kind := table_kind(path)) is None:
+            raise InputError(
+                f"{path}: cannot tell what this table holds. Head its columns, as in `CDP` and `TWT (ms)`."
+            )
+        return "sea floor" if kind == "horizon" and _SEA_FLOOR.search(path.stem) else kind
+    file = open_segy(path)
+    # SEG-Y does not say whether velocities are in depth or RMS in time. Unlike seismic, neither is ever negative.
+    if _RMS.search(path.stem) and (values := file.read(np.array([file.traces // 2]))).min() >= 0 and values.any():
+        return "velocities"
+    return segy_kind(file)
+
+
+def _position(given: str) -> tuple[Path, dict[str, float]]:
+    if "@" not in given or Path(given).exists():
+        return Path(given), {}
+    name, _, place = given.rpartition("@")
+    try:
+        numbers = [float(part) for part in place.split(",")] if place else []
+    except ValueError:
+        numbers = [math.nan]
+    if len(numbers) > 2 or not all(map(math.isfinite, numbers)):
+        raise InputError(f"{given}: what follows @ must be the well's distance along the line in m, or its map X,Y.")
+    return Path(name), dict(zip(("easting", "northing") if len(numbers) == 2 else ("x",), numbers, strict=False))
+
+
+def _files(arguments: Sequence[str], notes: list[str]) -> Iterator[_File]:
+    """The files that are named, in their order, and then the others in the folders that are named."""
+    given = [_position(argument) for argument in arguments]
+    seen = {path.resolve() for path, _ in given}
+    yield from (_File(path, _kind(path), position, True) for path, position in given if not path.is_dir())
+    for path in (path for folder, _ in given if folder.is_dir() for path in sorted(folder.iterdir())):
+        if path.suffix.lower() in _SUFFIXES and path.is_file() and path.resolve() not in seen:
+            seen.add(path.resolve())
+            try:
+                yield _File(path, _kind(path), {}, False)
+            except InputError as error:
+                notes.append(f"Left out: {error}")
+
+
+def _words(name: str) -> str:
+    """Runs of letters and of digits, with a space at both ends of each: F-15A and f_15_a are the same well."""
+    return "".join(f" {word} " for word in re.findall(r"[^\W\d_]+|\d+", name.lower()) if word not in ("log", "logs"))
+
+
+def _well_names(log: Path) -> list[str]:
+    try:
+        return [_words(log.stem), _words(read_las(log).well or "")]
+    except InputError:  # the check of the finished config reports it
+        return [_words(log.stem)]
+
+
+def _owner(table: Path, names: list[list[str]]) -> int | None:
+    """The well with the longest name that is part of the table's. A lone well needs no name."""
+    lengths = [max(len(name) * (name in _words(table.stem)) for name in own) for own in names]
+    return lengths.index(max(lengths)) if lengths and lengths.count(max(lengths)) == 1 else None
+
+
+def sort_files(arguments: Sequence[str]) -> SortedFiles:
+    """`arguments` are files, folders, and logs with a position, as in A.las@800."""
+    notes: list[str] = []
+    files = list(_files(arguments, notes))
+    logs = [file for file in files if file.kind == "log"]
+    wells: list[Entries] = [{"path": log.path, **log.position} for log in logs]
+    names = [_well_names(log.path) for log in logs] if any(file.kind in _WELL_TABLES for file in files) else []
+    keys: Entries = {}
+
+    def leave_out(file: _File, reason: str) -> None:
+        if file.named:
+            raise InputError(reason)
+        notes.append(f"Left out: {reason}")
+
+    def put(file: _File, entries: Entries, key: str, meaning: str) -> None:
+        if key in entries:
+            leave_out(file, f"{file.path} and {entries[key]} both look like {meaning}. Give one.")
+            return
+        entries[key] = file.path
+        notes.append(f"{file.path}: {meaning}")
+        if file.kind == "shots":
+            keys["method"] = "prestack"
+
+    for file in files:
+        if file.kind in _ONE_EACH:
+            put(file, keys, *_ONE_EACH[file.kind])
+        elif file.kind not in _WELL_TABLES:
+            notes.append(f"{file.path}: a {file.kind}")
+        elif (owner := _owner(file.path, names)) is None:
+            leave_out(file, f"{file.path}: its name does not tell which well it is for. Set `wells.N.{file.kind}`.")
+        else:
+            put(file, wells[owner], file.kind, f"the {file.kind} of {logs[owner].path.name}")
+    return SortedFiles(keys, [file.path for file in files if file.kind == "horizon"], wells, notes)

@@ -1,0 +1,22 @@
+"""Stretches of a log that were drawn, not measured."""
+
+import numpy as np
+from scipy.ndimage import binary_opening
+
+_LAG = 1.0  # m over which a curve's bending is measured
+_SHORTEST = 25.0  # m; rock is never straight for so long
+_ROUGH = 0.002  # usual bending, as a share of the value, of a curve that was measured
+_STRAIGHT = 0.04  # share of that which rounding leaves on a drawn line
+
+
+def straight_stretches(depth: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Where a curve that is rough elsewhere is a straight line. A modelled log is smooth throughout, and has none."""
+    step = max(float(np.median(np.diff(depth))), 1e-3)
+    lag, curve = max(round(_LAG / step), 1), np.log(values)
+    if len(depth) <= 2 * lag + _SHORTEST / step:
+        return np.zeros(len(depth), bool)
+    bending = np.pad(np.abs(curve[2 * lag :] - 2 * curve[lag:-lag] + curve[: -2 * lag]), lag, "edge")
+    shortest = np.ones(int(_SHORTEST / step) + 1)
+    straight = binary_opening(bending <= _STRAIGHT * np.quantile(bending, 0.7), shortest)
+    rough = binary_opening(~straight, shortest)  # and not merely the steps of a blocked log
+    return straight & bool(rough.mean() > 0.15 and np.quantile(bending[rough], 0.25) > _ROUGH / 2)
