@@ -19,7 +19,7 @@ _INTRODUCTION = """\
 <!-- Written by docs/generate.py. Edit the schema, then run `make reference`. -->
 
 A config is a TOML file. Paths are relative to it, in `--set` too. An unknown key is an error.
-`--set` and Python's `settings` take dotted keys, with wells numbered from 1: `--set wells.2.role=blind`.
+`--set` and Python's `settings` take dotted keys, with wells and horizons numbered from 1: `--set wells.2.role=blind`.
 """
 
 
@@ -40,21 +40,33 @@ def _table(title: str, schema: type[BaseModel]) -> str:
 
 
 def config_page() -> str:
-    tables = {
-        f"`[[{name}]]`" if name == "wells" else f"`[{name}]`": schema for name, schema in tables_of(Config).items()
-    }
+    lists = {name for name, field in Config.model_fields.items() if get_origin(field.annotation) is list}
+    tables = {f"`[[{name}]]`" if name in lists else f"`[{name}]`": schema for name, schema in tables_of(Config).items()}
     sections = {"Top level": Config, **tables, "Cluster files": ClusterConfig}
     return _INTRODUCTION + "".join(_table(title, schema) for title, schema in sections.items())
+
+
+def _signature(function: Any) -> str:
+    parameters = inspect.signature(function).parameters.values()
+    return str(inspect.Signature([parameter.replace(annotation=parameter.empty) for parameter in parameters]))
 
 
 def _entry(name: str) -> str:
     item = getattr(immi_dask, name)
     text = inspect.getdoc(item)
     if inspect.isclass(item):
-        members = [f"- `{key}`: {value.__doc__}" for key, value in vars(item).items() if isinstance(value, property)]
+        members = [
+            f"- `{key}`: {value.__doc__}"
+            for key, value in vars(item).items()
+            if isinstance(value, property) and key[0] != "_"
+        ]
+        members += [
+            f"- `{key}{_signature(value).replace('self, ', '')}`: {' '.join(inspect.getdoc(value).split())}"
+            for key, value in vars(item).items()
+            if inspect.isfunction(value) and key[0] != "_"
+        ]
         return "\n".join([f"\n### {name}\n\n{text}", *[""] * bool(members), *members]) + "\n"
-    bare = [parameter.replace(annotation=parameter.empty) for parameter in inspect.signature(item).parameters.values()]
-    return f"\n### {name}\n\n`{name}{inspect.Signature(bare)}`\n\n{text}\n"
+    return f"\n### {name}\n\n`{name}{_signature(item)}`\n\n{text}\n"
 
 
 def api_page() -> str:
