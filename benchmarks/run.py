@@ -13,6 +13,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 def main() -> None:
     import commands
+    import cubes
     import finite_differences
     import one_way
     import scaling
@@ -32,6 +33,8 @@ def main() -> None:
                 scaling.large_graph,
                 commands.whole_commands,
                 commands.demo_and_pylops,
+                cubes.cube_and_pylops,
+                cubes.cube_scaling,
             ),
         )
     }

@@ -1,4 +1,4 @@
-"""Well-calibrated velocity from a 2D seismic line, by iterative modelling, migration and inversion.
+"""Well-calibrated velocity from a seismic line or cube, by iterative modelling, migration and inversion.
 
 The names listed here are the whole public API. They are imported on first use, so that the
 command line starts quickly.
@@ -13,6 +13,7 @@ _HOMES = {
     "_api": ["Run", "invert", "open_run", "tie"],
     "_errors": ["ImmiWarning", "InputError", "RunError"],
     "_inversion.poststack.blimp": ["blimp"],
+    "_io.cube_stores": ["read_cube"],
     "_io.sections": ["read_model", "read_stack"],
     "_io.shots": ["read_shots"],
     "_io.wells": ["read_well"],
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from ._earth.interpolation import interpolate_wells
     from ._errors import ImmiWarning, InputError, RunError
     from ._inversion.poststack.blimp import blimp
+    from ._io.cube_stores import read_cube
     from ._io.sections import read_model, read_stack
     from ._io.shots import read_shots
     from ._io.wells import read_well

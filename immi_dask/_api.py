@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 import xarray as xr
 
 from ._config import load_config
 from ._errors import InputError, RunError
 from ._execution.schedulers import Execution, running_on
+from ._inversion.cube.problem import CubeProblem
 from ._inversion.problem import Migration
 from ._io.runstore import REPORT, STORE
 from ._io.stores import is_committed
@@ -20,10 +20,12 @@ from ._reporting import ROUTES
 from ._reporting.progress import Progress
 from ._reporting.summary import Summary, open_parts, summarise
 from ._run import converting
-from ._run.loading import Inputs, assemble, read_inputs
-from ._run.realising import realisation
+from ._run.cube_stages import tie_alone
+from ._run.loading import Inputs
+from ._run.realising import realisations
 from ._run.recipes import choose_recipe
 from ._run.records import tie_dataset
+from ._run.sources import load, load_arrays
 from ._run.stages import run
 from ._run.stored import StoredRun
 
@@ -33,12 +35,20 @@ if TYPE_CHECKING:
 Source = str | Path | xr.DataArray | xr.Dataset
 
 
+def _held(array: xr.DataArray) -> xr.DataArray:
+    """A line's array in memory, and a cube's as a Dask array with the store's chunks."""
+    if "x" in array.dims:
+        return array.load()
+    return array.chunk({name: size for name, size in array.encoding["preferred_chunks"].items() if name in array.dims})
+
+
 @dataclass(frozen=True, repr=False)
 class Run:
     """A run's folder, finished or not. Arrays are read when they are first used.
 
     `history` is the store's root: `velocity(iteration, x, z)`, misfits and well errors.
     `tie` is None for a run with no well. `summary` is what summary.json holds.
+    A cube's arrays have `inline` and `crossline` where a line's have `x`, and are lazy.
     """
 
     folder: Path
@@ -50,17 +60,17 @@ class Run:
     @property
     def velocity(self) -> xr.DataArray:
         """The last model (x, z), m/s."""
-        return self.history.velocity.isel(iteration=-1, drop=True).load()
+        return _held(self.history.velocity.isel(iteration=-1, drop=True))
 
     @property
     def start(self) -> xr.DataArray:
         """The first model (x, z), m/s."""
-        return self.history.velocity.isel(iteration=0, drop=True).load()
+        return _held(self.history.velocity.isel(iteration=0, drop=True))
 
     @property
     def velocity_time(self) -> xr.DataArray:
         """The result (x, time), m/s, on the seismic's sampling."""
-        return self._finished.velocity_time.load()
+        return _held(self._finished.velocity_time)
 
     @property
     def _finished(self) -> xr.Dataset:
@@ -75,17 +85,17 @@ class Run:
     @property
     def uncertainty(self) -> xr.DataArray:
         """One standard deviation of `velocity`, m/s. The default recipes give it."""
-        return self._stored.result.uncertainty.load()
+        return _held(self._stored.result.uncertainty)
 
     @property
     def uncertainty_time(self) -> xr.DataArray:
         """One standard deviation of `velocity_time`, m/s."""
-        return self._stored.result.uncertainty_time.load()
+        return _held(self._stored.result.uncertainty_time)
 
     @property
     def impedance(self) -> xr.DataArray | None:
         """Acoustic impedance (x, z), kg/m2/s; None unless the run is finished and had a density log."""
-        return None if self._result is None or "impedance" not in self._result else self._result.impedance.load()
+        return None if self._result is None or "impedance" not in self._result else _held(self._result.impedance)
 
     @property
     def report(self) -> Path:
@@ -111,9 +121,7 @@ class Run:
         """Earths (realisation, x, z) in m/s, drawn from the error bars. The same seed gives the same earths."""
         if count < 1 or seed < 0:
             raise InputError("`count` must be 1 or more, and `seed` 0 or more.")
-        run = self._stored
-        drawn = [realisation(run, seed, number, run.survey.geometry.traces) for number in range(count)]
-        return run.velocity.expand_dims(realisation=np.arange(count)).copy(data=np.array(drawn))
+        return realisations(self._stored, count, seed)
 
     def __repr__(self) -> str:
         return (
@@ -140,16 +148,14 @@ def prepare(
     migration: Migration | None = None,
 ) -> Inputs:
     if isinstance(source, str | Path):
-        config = load_config(source, settings)
-        seismic, named_wells, named_start = read_inputs(config)
-        return assemble(config, seismic, [*named_wells, *wells], named_start if start is None else start, migration)
+        return load(load_config(source, settings), wells, start, migration)
     implied = {"method": "prestack", "seismic.prestack": True} if isinstance(source, xr.Dataset) else {}
     config = load_config(None, {**implied, **(settings or {})})
     if config.seismic.path or config.model.start or config.wells:
         raise InputError(
             "With seismic data as an array, pass the wells and the start as arrays too, not as paths in `settings`."
         )
-    return assemble(config, source, [wells] if isinstance(wells, xr.Dataset) else wells, start, migration)
+    return load_arrays(config, source, [wells] if isinstance(wells, xr.Dataset) else wells, start, migration)
 
 
 def invert(
@@ -168,7 +174,7 @@ def invert(
 ) -> Run:
     """Invert for velocity, and write the run to the folder `output`.
 
-    `source` is a config file, a stack from `read_stack` or shots from `read_shots`; `wells` come
+    `source` is a config file, a stack from `read_stack` or `read_cube`, or shots from `read_shots`; `wells` come
     from `read_well` and `start` from `read_model`. `settings` are dotted config keys, as for
     `--set`. `migration(section, velocity)` replaces the built-in post-stack migration: it takes
     arrays (x, time) and (x, z) and returns an image like the second, of any scale and phase.
@@ -197,8 +203,10 @@ def tie(
     Returns, by well, the `trace` and `synthetic`, `correlation`, `shift` and `drift` in s and
     `phase` in degrees, and the `wavelet`.
     """
-    problem = prepare(source, wells, start, settings).problem
+    problem = (inputs := prepare(source, wells, start, settings)).problem
     with tempfile.TemporaryDirectory() as folder, running_on(Execution(), Path(folder)):
+        if isinstance(problem, CubeProblem):
+            return tie_alone(inputs, replace(problem, folder=Path(folder)))
         calibration = choose_recipe(problem.config).tie(replace(problem, folder=Path(folder))).calibration
     if calibration is None:
         raise InputError("There is no calibration well to tie.")

@@ -69,7 +69,7 @@ class SeismicFormat(Table):
     length_unit: Literal["m", "ft"] | None = _key(None, "Overrides the unit of header coordinates.")
     x_byte: Byte | None = _key(None, "Header byte of a stack's X. By default 181, then 73, then 81.")
     y_byte: Byte | None = _key(None, "Header byte of its Y. By default four after `x_byte`.")
-    inline: int | None = _key(None, "The inline to take from a 3D volume.")
+    inline: int | None = _key(None, "The one inline to take from a 3D volume, as a line.")
     crossline: int | None = _key(None, "The crossline to take from a 3D volume.")
     inline_byte: Byte = _key(189, "Header byte of the inline number.")
     crossline_byte: Byte = _key(193, "Header byte of the crossline number.")
@@ -77,10 +77,13 @@ class SeismicFormat(Table):
 
 
 class SeismicConfig(SeismicFormat):
-    path: File | None = _key(None, "The stack or the shots: SEG-Y, SU, or a zarr gather store. Required.")
+    path: File | None = _key(None, "The line, cube or shots: SEG-Y, SU or a zarr store. Required.")
     migrated: bool = _key(False, "The stack is already time-migrated.")
     prestack: bool | None = _key(None, 'The file holds shots. By default true for `method = "prestack"` alone.')
     max_time: Positive | None = _key(None, "Ignore the data after this time, s.")
+    inlines: Interval | None = _key(None, "First and last inline of a cube to invert. By default all.")
+    crosslines: Interval | None = _key(None, "Likewise its crosslines.")
+    times: Interval | None = _key(None, "Likewise its times, s.")
     free_surface: bool = _key(False, "Shots hold ghosts and surface multiples, so model them.")
     source_depth: NotNegative | None = _key(None, "Overrides the source depth in the headers, m.")
     receiver_depth: NotNegative | None = _key(None, "Overrides the receiver depth in the headers, m.")
@@ -119,6 +122,8 @@ class WellConfig(Table):
     cdp: int | None = _key(None, "Position: CDP number in the stack's headers.")
     easting: float | None = _key(None, "Position: map X in m, with `northing`.")
     northing: float | None = _key(None, "Position: map Y in m.")
+    inline: int | None = _key(None, "Position in a cube: its inline, with `crossline`.")
+    crossline: int | None = _key(None, "Position in a cube: its crossline.")
     role: Literal["calibration", "blind"] = _key("calibration", "Blind wells are scored and never used.")
     kb: float | None = _key(None, "Metres from the seismic datum up to the log's zero. By default 0.")
     use: Interval | None = _key(None, "Top and base, measured depth in m. The rest of the log is blind.")
@@ -142,8 +147,10 @@ class WellConfig(Table):
     def _one_position(self) -> Self:
         if (self.easting is None) != (self.northing is None):
             raise ValueError("easting and northing go together")
-        if sum(value is not None for value in (self.x, self.trace, self.cdp, self.easting)) > 1:
-            raise ValueError("give one of x, trace, cdp, or easting and northing")
+        if (self.inline is None) != (self.crossline is None):
+            raise ValueError("inline and crossline go together")
+        if sum(value is not None for value in (self.x, self.trace, self.cdp, self.easting, self.inline)) > 1:
+            raise ValueError("give one of x, trace, cdp, or easting and northing; or inline and crossline in a cube")
         return self
 
 
@@ -194,6 +201,9 @@ class InversionConfig(Table):
     )
     line_search: Literal["linearised", "parabolic"] = _key(
         "linearised", "The data step: Pica's, or a parabola through three misfits."
+    )
+    tile: int | None = _key(
+        None, "Traces along the side of a cube's tiles. By default 64, or 40 for long traces.", ge=8, le=512
     )
     leave_one_out: bool = _key(False, "Also invert without each calibration well in turn, and score it.")
 

@@ -10,7 +10,7 @@ from .options import Formats, check_new, parsed
 
 
 def inspect(
-    file: Annotated[Path, Argument(metavar="FILE", help="SEG-Y, SU, LAS or a table.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="SEG-Y, SU, a zarr cube, LAS or a table.")],
     plot: Annotated[Path | None, Option(metavar="PICTURE", help="Also draw it: PNG, SVG or PDF.")] = None,
     settings: Formats = None,
 ) -> None:
@@ -21,10 +21,15 @@ def inspect(
     if plot and contents is None:
         raise InputError(f"{file}: --plot draws seismic, models and logs, not tables.")
     if plot and contents is not None:
-        from .._reporting import figures
+        import xarray as xr
+
+        from .._reporting import cube_figures, figures
 
         figures.check_picture(plot)
-        figures.save(figures.contents, plot, contents, file.name)
+        if isinstance(contents, xr.DataArray) and "inline" in contents.dims:
+            figures.save(cube_figures.contents, plot, contents, file.name)
+        else:
+            figures.save(figures.contents, plot, contents, file.name)
         print(f"Picture: {plot}")
 
 

@@ -8,8 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .._config import SeismicFormat, validated
 from .._errors import InputError
 from .._io import geometry, surfaces, tables
+from .._io.cube_stores import read_cube
+from .._io.cubes import Cube, open_cube
 from .._io.headers import DEPTH_MARK, OFFSET, TIME_MARK
 from .._io.las import read_las
 from .._io.sections import read_model, read_stack
@@ -111,8 +114,36 @@ def _inspect_table(path: Path, say: Say) -> None:
         say(f"Note: {note.removeprefix(f'{path.name}: ')}")
 
 
+def _inspect_cube(cube: Cube, path: Path, settings: dict, say: Say) -> xr.DataArray:
+    from .._processing.lateral import GridGeometry
+    from .._run.cube_loading import probes
+
+    axes, present = GridGeometry(cube.points).axes, cube.order >= 0
+    step = cube.time[1] - cube.time[0]
+    say(f"Read as a cube of {present.sum()} traces; time {_span(cube.time, 's')}, every {step:g} s")
+    for name, numbers, (east, north) in zip(
+        ("Inlines", "Crosslines"), (cube.inline, cube.crossline), axes, strict=True
+    ):
+        say(
+            f"{name} {_span(numbers, '')} by {numbers[1] - numbers[0]}: {np.hypot(east, north):.4g} m apart, "
+            f"rising toward {np.degrees(np.arctan2(east, north)) % 360:.0f} degrees from north"
+        )
+    say(
+        "X {:.0f} to {:.0f} m, Y {:.0f} to {:.0f} m".format(
+            *np.quantile(cube.points[present], [0, 1], axis=0).T.ravel()
+        )
+    )
+    say(f"Values in a few traces: {_span(probes(cube), '')}")
+    for note in cube.notes:
+        say(f"Note: {note}")
+    return read_cube(path, **settings)
+
+
 def inspect_file(path: Path, settings: dict, say: Say) -> xr.DataArray | xr.Dataset | None:
     """Describe a file as far as it can be read; then raise if it cannot be read whole. A table returns None."""
+    if path.is_dir() and (cube := open_cube(path, validated(SeismicFormat, settings, "--set"))):
+        say(f"{path}: a zarr store")
+        return _inspect_cube(cube, path, settings, say)
     if is_las(path):
         return _inspect_las(path, settings, say)
     if is_text(path):
@@ -130,6 +161,8 @@ def inspect_file(path: Path, settings: dict, say: Say) -> xr.DataArray | xr.Data
     for line in [line for line in file.text.splitlines() if len(line.strip()) > 4][:8]:
         say(f"  | {line}")
     kind = segy_kind(file)
+    if kind == "stack" and (cube := open_cube(path, validated(SeismicFormat, settings, "--set"))):
+        return _inspect_cube(cube, path, settings, say)
     data: Any = {"shots": read_shots, "model": read_model, "stack": read_stack}[kind](path, **settings)  # type: ignore[operator]
     axis = data["z" if kind == "model" else "time"]
     sampling = f"{_span(axis, axis.units)}" + (

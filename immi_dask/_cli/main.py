@@ -45,7 +45,7 @@ def _overview(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Velocity from a 2D seismic line and sonic logs. Start with `immi demo`, then `immi init`."""
+    """Velocity from a seismic line or cube and sonic logs. Start with `immi demo`, then `immi init`."""
 
 
 class _Stopped(BaseException):

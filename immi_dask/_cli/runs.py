@@ -41,13 +41,14 @@ def invert(
         str | None, Option(metavar="HOST:PORT", help="Where the dashboard listens. By default on loopback.")
     ] = None,
 ) -> None:
-    """Invert a line for velocity, and write the result and a report."""
+    """Invert a line or a cube for velocity, and write the result and a report."""
     from .._config import load_config
 
     chosen = load_config(config, parsed(settings) | ({"inversion.leave_one_out": True} if leave_one_out else {}))
     from .._execution.schedulers import Execution
     from .._reporting import ROUTES
-    from .._run.loading import Inputs, load
+    from .._run.loading import Inputs
+    from .._run.sources import load
 
     execution = Execution(scheduler, workers, cluster, dashboard, ROUTES)
     if dry_run:
@@ -72,8 +73,11 @@ def demo(
         Path | None,
         Option("--output", "-o", metavar="DIR", help="By default immi-demo, numbered if that exists."),
     ] = None,
+    cube: Annotated[
+        bool, Option("--cube", help="A migrated cube with horizons and five wells, in place of the line.")
+    ] = False,
 ) -> None:
-    """Make a synthetic line, invert it, and score the result at a blind well."""
+    """Make a synthetic line or cube, invert it, and score the result at a blind well."""
     from itertools import count
 
     from .._execution.schedulers import Execution, running_on
@@ -85,6 +89,21 @@ def demo(
     if folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} is not an empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
+    if cube:
+        from .._api import open_run
+        from .._synthetic.basins import write_basin
+        from .depths import depth, prognosis
+
+        print(f"Making a synthetic cube in {folder} (the first run also compiles the kernels)", flush=True)
+        invert(write_basin(folder, 3, (72, 96)), run := folder / "run")
+        horizon = next(path for path in sorted(folder.glob("*.txt")) if path.stem in ("chalk", "deep"))
+        print(f"immi depth {run} {horizon}")
+        depth(run, str(horizon), folder / f"{horizon.stem}_depth.csv")
+        numbers = open_run(run).history
+        place = f"inline={numbers.inline.values[30]},crossline={numbers.crossline.values[40]}"
+        print(f"immi prognosis {run} --at {place}")
+        prognosis(run, place, None, folder / "prognosis.csv")
+        return
     print(
         f"Shooting and stacking a synthetic line in {folder} (the first run also compiles the kernels)",
         flush=True,

@@ -47,7 +47,13 @@ class _File:
     named: bool  # by the user, and not only found in a folder; so it may not be left out
 
 
+def _is_store(path: Path) -> bool:
+    return any((path / name).is_file() for name in (".zgroup", "zarr.json"))
+
+
 def _kind(path: Path) -> str:
+    if _is_store(path):
+        return "stack"
     if is_las(path):
         return "log"
     if is_text(path):
@@ -80,9 +86,13 @@ def _files(arguments: Sequence[str], notes: list[str]) -> Iterator[_File]:
     """The files that are named, in their order, and then the others in the folders that are named."""
     given = [_position(argument) for argument in arguments]
     seen = {path.resolve() for path, _ in given}
-    yield from (_File(path, _kind(path), position, True) for path, position in given if not path.is_dir())
-    for path in (path for folder, _ in given if folder.is_dir() for path in sorted(folder.iterdir())):
-        if path.suffix.lower() in _SUFFIXES and path.is_file() and path.resolve() not in seen:
+    yield from (
+        _File(path, _kind(path), position, True) for path, position in given if _is_store(path) or not path.is_dir()
+    )
+    for path in (
+        path for folder, _ in given if folder.is_dir() and not _is_store(folder) for path in sorted(folder.iterdir())
+    ):
+        if (_is_store(path) or (path.suffix.lower() in _SUFFIXES and path.is_file())) and path.resolve() not in seen:
             seen.add(path.resolve())
             try:
                 yield _File(path, _kind(path), {}, False)

@@ -44,8 +44,8 @@ def model(
 
     import immi_dask as immi
 
+    from .._io.creating import stored_interval
     from .._io.gathers import temporary_store
-    from .._io.writing import stored_interval
     from .._limits import MAX_TRACES, check_limit
     from .._processing.wavelets import read_wavelet
 

@@ -84,7 +84,7 @@ def _text(values: Mapping[str, object]) -> str:
 
 def write_config(files: list[str], output: Path, settings: Mapping[str, object]) -> list[str]:
     """Write the config for these files and folders, and return what to tell the user."""
-    from .._run.loading import load
+    from .._run.sources import load
 
     found = sort_files(files)
     values = _values(found, output.absolute().parent)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._config import ModelConfig
-from .._kernels.traces import blurred_by, interpolate
+from .._kernels.traces import blurred_by, interpolate, read_evenly
 from .._processing.lateral import by_trace
 from .._processing.spectra import ramp
 from .._processing.timedepth import velocity_to_depth, velocity_to_time, vertical_time
@@ -48,21 +48,20 @@ class Background:
         """The same for a velocity (..., z) in m/s."""
         return np.where(self.grid.fixed, self.velocity, np.clip(velocity, *self.bounds)).astype(np.float32)
 
-    def to_depth(self, model: np.ndarray, blur: np.ndarray | None = None) -> np.ndarray:
-        """The velocity (..., z) in m/s of a model in time.
-
-        `blur` (..., time) is the deviation in m of each bed's depth. Slowness is averaged over it, which keeps times.
-        """
+    def to_depth(self, model: np.ndarray) -> np.ndarray:
+        """The velocity (..., z) in m/s of a model in time."""
         grid, whole = self.grid, np.concatenate([np.exp(model), self.beneath], axis=-1)
-        velocity = self.constrained_in_depth(velocity_to_depth(whole, grid.dt, grid.dz, len(grid.z)))
-        if blur is None or not blur.any():
+        return self.constrained_in_depth(velocity_to_depth(whole, grid.dt, grid.dz, len(grid.z)))
+
+    def blurred(self, velocity: np.ndarray, blur: np.ndarray) -> np.ndarray:
+        """A velocity (..., z) with its slowness averaged over `blur` (..., time) m, which keeps its times."""
+        if not blur.any():
             return velocity
-        return self.constrained_in_depth(1 / blurred_by(1 / velocity, self.at_depths(blur, velocity) / grid.dz))
+        return self.constrained_in_depth(1 / blurred_by(1 / velocity, self.at_depths(blur, velocity) / self.grid.dz))
 
     def at_depths(self, values: np.ndarray, velocity: np.ndarray) -> np.ndarray:
         """Values (..., time) read at the cells of a velocity (..., z), and held below the record."""
-        times = vertical_time(by_trace(velocity), self.grid.dz)
-        return interpolate(times, self.grid.times, by_trace(values)).reshape(velocity.shape)
+        return read_evenly(vertical_time(velocity, self.grid.dz), self.grid.times, values)
 
 
 def velocity_bounds(
@@ -73,6 +72,15 @@ def velocity_bounds(
     low = model.min_velocity or max(0.75 * np.nanmin(seen), min(np.nanmin(seen), 1400.0))
     high = model.max_velocity or max(min(1.4 * np.nanmax(seen), 7500.0), np.nanmax(seen))
     return float(min(low, high)), float(high)
+
+
+def data_weight(times: np.ndarray, floor_time: np.ndarray, fixed_time: np.ndarray) -> np.ndarray:
+    """`Background.below_overburden`, from the times (..., 1) of the sea floor and of the fixed overburden's base."""
+    weight = np.ones((*floor_time.shape[:-1], len(times)), np.float32)
+    top = times[times <= max(fixed_time.max() + _MUTE_TAPER, floor_time.max() + 2 * _RINGING)]
+    ringing = np.where(floor_time > 0, ramp((top - floor_time) / _RINGING - 1), 1)
+    weight[..., : len(top)] = ramp((top - fixed_time) / _MUTE_TAPER) * ringing
+    return weight
 
 
 def build_background(grid: Grid, velocity: np.ndarray, bounds: tuple[float, float], given: bool) -> Background:
@@ -94,9 +102,7 @@ def build_background(grid: Grid, velocity: np.ndarray, bounds: tuple[float, floa
         model,
         in_time[..., grid.samples :],
         free,
-        (
-            ramp(below / _MUTE_TAPER) * np.where(floor_time > 0, ramp((grid.times - floor_time) / _RINGING - 1), 1)
-        ).astype(np.float32),
+        data_weight(grid.times, floor_time, fixed_time),
         floor_time[..., 0],
         fixed_time[..., 0],
         given,

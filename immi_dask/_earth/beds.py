@@ -11,8 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._kernels.traces import interpolate
-from .._processing.lateral import by_trace
+from .._kernels.traces import interpolate, read_evenly
 from .._processing.spectra import blurred
 from .._wells.synthetics import Tie
 from .strata import Strata
@@ -38,10 +37,11 @@ class Borehole:
     picture: np.ndarray  # the image
     log: np.ndarray  # log velocity; NaN where it is not measured
     confirmed: float  # the share of the log that its trace bears out
+    ages: np.ndarray  # s, finely and evenly spaced
 
     def carried(self, series: np.ndarray, age: np.ndarray) -> np.ndarray:
         """One of these series at each `age` (..., time)."""
-        return interpolate(by_trace(age), self.age, series).astype(np.float32).reshape(age.shape)
+        return read_evenly(age, self.ages, np.interp(self.ages, self.age, series))
 
 
 @dataclass(frozen=True)
@@ -62,15 +62,25 @@ class Carrier:
     def without(self, well: int) -> "Carrier":
         return replace(self, wells=self.wells[:well] + self.wells[well + 1 :])
 
-    def likeness(self, well: Borehole, picture: np.ndarray, age: np.ndarray) -> np.ndarray:
-        """The local correlation of an image (..., time) with the well's. Dead traces say nothing either way."""
+    def power(self, picture: np.ndarray) -> np.ndarray:
+        return blurred(picture * picture, _WINDOW * self.period)
+
+    def likeness(
+        self, well: Borehole, picture: np.ndarray, age: np.ndarray, own: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The local correlation of an image (..., time) with the well's. Dead traces say nothing either way.
+
+        `own` is the image's `power`, if that is at hand.
+        """
         other = well.carried(well.picture, age) * (picture != 0)
-        shared, own, others = blurred(np.array([picture * other, picture**2, other**2]), _WINDOW * self.period)
+        own = self.power(picture) if own is None else own
+        shared, others = blurred(picture * other, _WINDOW * self.period), self.power(other)
         return ((shared.clip(0) + _QUIET) / np.sqrt((own + _QUIET) * (others + _QUIET))).clip(0, 1)
 
     def beds(self, picture: np.ndarray, age: np.ndarray, points: np.ndarray) -> "Beds":
         """At traces with this image and age (..., time), and map `points` (..., time or 1, 2)."""
         far, near = np.empty((2, len(self.wells), *age.shape), np.float32)
+        power = self.power(picture)
         for index, well in enumerate(self.wells):
             offsets = (points - well.points[0]).astype(np.float32)
             across, along = offsets[..., 0], offsets[..., 1]
@@ -80,7 +90,7 @@ class Carrier:
             near[index] = logged * np.exp(-apart / _LOCAL)
             lasting = (
                 logged
-                * np.minimum(self.likeness(well, picture, age) / self.clarity, 1) ** _POWER
+                * np.minimum(self.likeness(well, picture, age, power) / self.clarity, 1) ** _POWER
                 * np.exp(-apart / self.lasting)
             )
             far[index] = well.confirmed * lasting + (1 - well.confirmed) * near[index]
@@ -123,7 +133,7 @@ class Beds:
         total, ages = np.zeros(self.age.shape, np.float32), self.carrier.ages
         for own, series in zip(self.near if local else self.far, weights, strict=True):
             if own.max() > 1e-4:
-                total += own * interpolate(by_trace(self.age), ages, series).reshape(total.shape)
+                total += own * read_evenly(self.age, ages, series)
         return total
 
     def toward(self, model: np.ndarray, logs: np.ndarray) -> np.ndarray:
@@ -141,10 +151,10 @@ class Beds:
 def build_carrier(ties: Sequence[Tie], pictures: np.ndarray, strata: Strata, dt: float) -> Carrier:
     """`pictures` (well, time) are the clean image along each well."""
     wells, samples = [], np.arange(pictures.shape[1])
+    ages = np.arange(strata.ages[0], strata.ages[-1], dt / _FINE)
     for tie, picture in zip(ties, pictures, strict=True):
         passed, which = np.unique(tie.traces, return_inverse=True)
         age = np.maximum.accumulate(strata.age(passed)[which, samples]) + 1e-6 * samples
         confirmed = 0.0 if tie.poor else min(max(tie.correlation, 0) / _PERFECT, 1) ** 2
-        wells.append(Borehole(tie.traces, tie.points, age, picture, tie.log_velocity, confirmed))
-    ages = np.arange(strata.ages[0], strata.ages[-1], dt / _FINE)
+        wells.append(Borehole(tie.traces, tie.points, age, picture, tie.log_velocity, confirmed, ages))
     return Carrier(wells, ages, strata.sketch.period, _LASTING * strata.continuity, strata.clarity, dt)

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from .._kernels.traces import interpolate, sample_waves
+from .._kernels.traces import read_evenly, sample_waves
 from .._processing.lateral import by_trace
 from .._processing.spectra import quadrature
 
-_SLOPE_ROUNDS = 8  # of following the slopes to where the last shifts put each bed
-_SOLVER_STEPS = 25
+# By the number of lateral axes: a cube is fewer nodes across, and its paths check each other.
+_SLOPE_ROUNDS = {1: 8, 2: 4}  # of following the slopes to where the last shifts put each bed
+_SOLVER_STEPS = {1: 25, 2: 12}
 _WINDOW = 1.2  # periods; the Gaussian over which a lag is measured
 _UNSUPPORTED = 0.01  # weight of "no change" between neighbours, where the image says nothing
 _CONFORMING = 3.0  # weight of "the same dip as the bed above"
@@ -51,6 +52,13 @@ def _difference(values: np.ndarray, axis: int, stride: int = 1) -> np.ndarray:
     return second - first
 
 
+def _transformed(values: np.ndarray, bases: list[np.ndarray]) -> np.ndarray:
+    """Times a matrix along each axis. At these lengths, which are often prime, that beats a fast transform."""
+    for basis in bases:
+        values = (values.reshape(len(basis), -1).T @ basis).reshape(*values.shape[1:], -1)
+    return values
+
+
 def _solve(lags: list[_Lags], held: np.ndarray, shift: np.ndarray) -> np.ndarray:
     """Improve `shift` by conjugate gradients, preconditioned by the same equations with every weight at its mean."""
     last, thickness = shift.ndim - 1, _THICKNESS / max(shift.shape[:-1])
@@ -76,9 +84,10 @@ def _solve(lags: list[_Lags], held: np.ndarray, shift: np.ndarray) -> np.ndarray
     residual = -normal(shift)
     for pairs in lags:
         _add_adjoint(residual, pairs.weight * pairs.lag, pairs.axis, pairs.stride)
+    cosines = [scipy.fft.dct(np.eye(count), norm="ortho") for count in shift.shape]
     direction, product = np.zeros_like(shift), 1.0
-    for _ in range(_SOLVER_STEPS):
-        steepest = scipy.fft.idctn(scipy.fft.dctn(residual, norm="ortho") / spectrum, norm="ortho")
+    for _ in range(_SOLVER_STEPS[last]):
+        steepest = _transformed(_transformed(residual, cosines) / spectrum, [basis.T for basis in cosines])
         before, product = product, float(np.vdot(residual, steepest)) + 1e-20
         direction = steepest + product / before * direction
         pushed = normal(direction)
@@ -89,7 +98,7 @@ def _solve(lags: list[_Lags], held: np.ndarray, shift: np.ndarray) -> np.ndarray
 
 def in_order(positions: np.ndarray) -> np.ndarray:
     """Positions (..., age) in samples, with any beds that crossed pinched out instead."""
-    least = THINNEST * np.arange(positions.shape[-1])
+    least = THINNEST * np.arange(positions.shape[-1], dtype=positions.dtype)
     down, up = np.maximum.accumulate(positions - least, -1), np.minimum.accumulate((positions - least)[..., ::-1], -1)
     return (down + up[..., ::-1]) / 2 + least
 
@@ -119,12 +128,12 @@ def flatten(
     means, guide, rotated = hats.T / hats.sum(axis=1), guide.astype(np.float32), quadrature(image)
     held, shift = (_PICKED * picked + 1e-7).astype(np.float32), np.zeros(picked.shape, np.float32)
 
-    def by_slopes(positions: np.ndarray, axis: int) -> _Lags:
-        slope = interpolate(by_trace(positions), samples, by_trace(slopes[axis])).reshape(positions.shape)
-        steps = np.diff(lattice[axis]).reshape(-1, *[1] * (image.ndim - axis - 1))
+    def by_slopes(positions: np.ndarray, strength: np.ndarray, axis: int) -> _Lags:
+        slope = read_evenly(positions, samples, slopes[axis])
+        steps = np.diff(lattice[axis]).astype(np.float32).reshape(-1, *[1] * (image.ndim - axis - 1))
         rise = steps * np.add(*_ends(slope, axis, 1)) / 2
         lag = ((rise - _difference(guide, axis)) @ means).astype(np.float32)
-        seen = np.minimum(*_ends(np.abs(_along(image, positions)) @ windows, axis, 1)).clip(0, 0.7) / 0.7
+        seen = np.minimum(*_ends(strength, axis, 1)).clip(0, 0.7) / 0.7
         # A step in the horizons that the slopes do not have is a fault, and is kept.
         jump = np.minimum(np.abs(lag), np.abs(_difference(guide, axis) @ means))
         weight = seen**2 / (1 + (8 * jump / period) ** 4)
@@ -140,14 +149,16 @@ def flatten(
         return _Lags(axis, stride, _difference(shift, axis, stride) + turn * np.float32(period / (2 * np.pi)), weight)
 
     axes = [axis for axis, nodes in enumerate(lattice) if len(nodes) > 1]
-    for _ in range(_SLOPE_ROUNDS):
+    for _ in range(_SLOPE_ROUNDS[len(lattice)]):
         positions = in_order(guide + shift @ hats)
-        shift = _solve([by_slopes(positions, axis) for axis in axes], held, shift)
+        strength = np.abs(_along(image, positions)) @ windows
+        shift = _solve([by_slopes(positions, strength, axis) for axis in axes], held, shift)
     strides = [2**power for power in range(max(int(np.log2(max(image.shape[:-1]))), 1))]
     for widest in [*strides, strides[-1]]:
         positions = in_order(guide + shift @ hats)
         flat = _along(image, positions) + 1j * _along(rotated, positions)
-        power, lags = np.abs(flat) ** 2 @ windows, [by_slopes(positions, axis) for axis in axes]
+        power, strength = np.abs(flat) ** 2 @ windows, np.abs(flat.real) @ windows
+        lags = [by_slopes(positions, strength, axis) for axis in axes]
         for axis in axes:
             lags += [by_phase(flat, power, axis, s) for s in strides if s <= min(widest, len(lattice[axis]) - 1)]
         shift = _solve(lags, held, shift)

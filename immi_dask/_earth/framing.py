@@ -57,7 +57,14 @@ class Framing:
         if self.profile is not None:
             moved = blurred(free * (np.interp(age, strata.ages, self.profile) - mean), 0.02 / grid.dt)
             mean = mean + (1 - self.credibility) * traced * free * moved
-        return Frame(grid.geometry.points, age, grid.times - background.floor_time[..., None], free, mean, traced)
+        return Frame(
+            grid.geometry.points,
+            age,
+            (grid.times - background.floor_time[..., None]).astype(np.float32),
+            free,
+            mean,
+            traced,
+        )
 
 
 def _credibility(logs: np.ndarray, starts: np.ndarray, dt: float) -> float:

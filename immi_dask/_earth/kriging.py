@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .._kernels.traces import interpolate
+from .._kernels.traces import read_evenly
 from .._processing.gaussian import matern, solved
-from .._processing.lateral import by_trace, distances
+from .._processing.lateral import distances
 from .evidence import PICK, Evidence
 from .framing import Frame
 
@@ -37,11 +37,10 @@ class Departure:
     def __call__(self, frame: Frame) -> np.ndarray:
         """Log velocity (..., time) to add to the frame's mean."""
         apart = distances(frame.points.reshape(-1, 2), self.places)
-        buried, vague, placed = np.hstack([matern(apart / length) for length in self.ranges]) @ self.profiles
-        age = by_trace(frame.age)
-        total = interpolate(by_trace(frame.burial), self.levels, buried) + interpolate(age, self.levels, vague)
-        total += by_trace(frame.traced) * interpolate(age, self.levels, placed)
-        return (total.reshape(frame.age.shape) * frame.free).astype(np.float32)
+        lateral = np.hstack([matern(apart / length) for length in self.ranges])
+        buried, vague, placed = (lateral @ self.profiles).reshape(3, *frame.age.shape[:-1], -1)
+        total = read_evenly(frame.burial, self.levels, buried) + read_evenly(frame.age, self.levels, vague)
+        return (total + frame.traced * read_evenly(frame.age, self.levels, placed)) * frame.free
 
 
 @dataclass(frozen=True)

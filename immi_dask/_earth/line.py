@@ -38,7 +38,7 @@ class LinePrior(Prior):
 
     def to_depth(self, model: np.ndarray) -> np.ndarray:
         """The velocity (x, z) in m/s."""
-        return self.background.to_depth(model, self.blur)
+        return self.background.blurred(self.background.to_depth(model), self.blur)
 
 
 def line_prior(

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.traces import interpolate, sample_waves
+from .._kernels.traces import interpolate, read_evenly, sample_waves
 from .._processing.dips import Dips
 from .._processing.lateral import Geometry, Lattice, by_trace, lattice_of
 from .._processing.spectra import blurred
 from .flattening import flatten, in_order
 from .horizons import Surface
 
-_NODES = {1: 320, 2: 1600}  # in the lattice of a line, and of a cube
+_NODES = {1: 320, 2: 1400}  # in the lattice of a line, and of a cube
 _KNOT_STEP = 0.75  # periods between the ages at which shifts are found
 _HORIZON_REACH = 0.3  # s above and below a horizon within which it vouches for the ages
 _MARGIN = 0.15  # share of the record by which ages run past its ends, for beds that dip out of it
@@ -80,7 +80,7 @@ def _guide(horizons: Sequence[Surface], ages: np.ndarray, traces: np.ndarray) ->
 
 def _positions(guide: np.ndarray, knots: np.ndarray, shift: np.ndarray) -> np.ndarray:
     """The sample (trace, age) of each age."""
-    return in_order(by_trace(guide) + interpolate(np.arange(guide.shape[-1]), knots, by_trace(shift)))
+    return in_order(by_trace(guide) + read_evenly(np.arange(guide.shape[-1]), knots, by_trace(shift)))
 
 
 def _continuity(flat: np.ndarray, spacing: np.ndarray) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._kernels.traces import interpolate
+from .._kernels.traces import read_evenly
 from .._processing.lateral import distances
 from .._processing.spectra import blurred
 from .._wells.logs import Log
@@ -24,7 +24,9 @@ def usual_velocity(burial: np.ndarray) -> np.ndarray:
 def usual_velocity_in_time(burial: np.ndarray) -> np.ndarray:
     """The same at a two-way time in s beneath it."""
     velocity = usual_velocity(_BURIALS)
-    return np.interp(burial, np.cumsum(2 * _BURIALS[1] / velocity), velocity)
+    times = np.cumsum(2 * _BURIALS[1] / velocity)
+    even = np.linspace(times[0], times[-1], len(times))
+    return read_evenly(burial, even, np.interp(even, times, velocity))
 
 
 def well_trend(log: Log, floor: float, water_velocity: float) -> np.ndarray:
@@ -60,9 +62,9 @@ def spread_trends(
     They are weighted by inverse distance, at equal burial.
     """
     weights = 1 / (distances(points.reshape(-1, 2), wells) ** 2 + 1)
-    burial = z - floor.reshape(-1, 1)
+    burial = np.subtract(z, floor.reshape(-1, 1), dtype=np.float32)
     reach = max(int(z[-1] / _BURIALS[1]) + 2, 2)
-    velocity = interpolate(
+    velocity = read_evenly(
         burial, _BURIALS[:reach], weights / weights.sum(axis=1, keepdims=True) @ np.array(trends)[:, :reach]
     )
     return np.where(burial < 0, water_velocity, velocity).reshape(*floor.shape, -1).astype(np.float32)

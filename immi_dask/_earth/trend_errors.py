@@ -1,10 +1,11 @@
 """How wrong the trend may be: its posterior covariance down each trace of a coarse lattice."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from .._kernels.traces import interpolate
+from .._kernels.traces import read_evenly
 from .._processing.lateral import Lattice, lattice_of
 from .framing import Frame
 from .kriging import Trend
@@ -27,12 +28,12 @@ class TrendErrors:
     def step(self) -> float:
         return float(self.times[1] - self.times[0])
 
-    @property
+    @cached_property
     def variance(self) -> np.ndarray:
         """(node, step), of log velocity."""
         return np.einsum("nii->ni", self.covariance).clip(0)
 
-    @property
+    @cached_property
     def depth_deviation(self) -> np.ndarray:
         """(node, step) in m, of the depth z = integral(v dt / 2) at each time."""
         weights = self.velocity * self.step / 2
@@ -52,7 +53,7 @@ class TrendErrors:
 
     def field(self, values: np.ndarray, traces: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Any values (node, step) at flat `traces` (...) and these times."""
-        return self.lattice.sample(interpolate(times, self.times, values).astype(np.float32), traces)
+        return read_evenly(times, self.times, self.lattice.sample(values, traces))
 
 
 def error_lattice(shape: tuple[int, ...], wells: np.ndarray) -> Lattice:

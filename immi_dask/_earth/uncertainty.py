@@ -63,9 +63,18 @@ class ErrorModel:
     timing: float = 0.0  # s by which all beds may be early or late. The folds share that error, and cannot see it.
 
     def deviations(
-        self, prior: Prior, traces: np.ndarray, model: np.ndarray, velocity: np.ndarray, live: np.ndarray
+        self,
+        prior: Prior,
+        traces: np.ndarray,
+        model: np.ndarray,
+        velocity: np.ndarray,
+        live: np.ndarray,
+        sharp: np.ndarray | None = None,
     ) -> Deviations:
-        """Of a `model` (..., time) and its `velocity` (..., z), at these `traces` of the trend's lattice."""
+        """Of a `model` (..., time) and its `velocity` (..., z), at these `traces` of the trend's lattice.
+
+        `sharp` is the model in depth, unblurred, if that is at hand.
+        """
         background, trend, grid = prior.background, self.trend, prior.background.grid
         free, speed = background.free, np.exp(model)
         beds = self.missed * (_QUIET + (1 - _QUIET) * _contrasts(prior, model) / self.contrasts)
@@ -73,14 +82,15 @@ class ErrorModel:
         variance = (trend.field(trend.variance, traces, grid.times) + beds + _LEAST**2) * free
         shift = np.hypot(trend.field(trend.depth_deviation, traces, grid.times), _TIMING / 2 * speed * free)
 
-        sharp, widths = background.to_depth(model), background.at_depths(shift, velocity) / grid.dz
+        sharp = background.to_depth(model) if sharp is None else sharp
+        widths = background.at_depths(shift, velocity) / grid.dz
         # E[(v - velocity)^2] for the beds v of the model, displaced by their own deviation.
         mean, square = (
             blurred_by(sharp, widths),
             blurred_by(sharp**2 * (1 + background.at_depths(variance, velocity)), widths),
         )
         in_depth = np.sqrt((square - 2 * mean * velocity + velocity.astype(float) ** 2).clip(0)) * ~grid.fixed
-        late = _displaced(model, self.timing / grid.dt) * free
+        late = _displaced(model, np.sqrt(max(self.timing**2 - _TIMING**2, 0)) / grid.dt) * free
         scaled = (
             np.sqrt(self.scales.time**2 * variance + late) * speed,
             self.scales.depth * in_depth,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +16,11 @@ from .._earth.horizons import Surface
 from .._earth.line import LinePrior, line_prior
 from .._earth.sight import Sight
 from .._earth.trend import spread_trends, well_trend
-from .._processing.dips import Dips
-from .._processing.lateral import by_trace
+from .._processing.dips import ALONG_DIP, Dips
 from .._processing.spectra import filtered
 from .._wells.logs import PlacedLog
 from .._wells.tie import Overburden, TieLimits
-from .._wells.tied import ALONG_DIP, TiedImage, balance, tie_image
+from .._wells.tied import TiedImage, balance, tie_logs
 from .._wells.wiener import LOWEST, Wiener
 
 Migration = Callable[[xr.DataArray, xr.DataArray], xr.DataArray]
@@ -55,31 +55,48 @@ class Problem(Grid):
         """The logs minus a model (x, z), as (well, z)."""
         return self.well_velocities - velocity[self.well_columns]
 
+    @property
+    def start_given(self) -> bool:
+        return self.start is not None
+
+    def wells_velocity(self, grid: Grid) -> np.ndarray:
+        """The wells' trend (..., z) in m/s at the traces of this grid, or of a part of it."""
+        wells = np.array([log.points[len(log.points) // 2] for log in self.logs])
+        water = self.config.model.water_velocity
+        return spread_trends(self._trends, wells, grid.geometry.points, grid.floor, self.z, water)
+
+    @cached_property
+    def _trends(self) -> list[np.ndarray]:
+        return [
+            well_trend(log, self.floor.ravel()[log.traces[0]], self.config.model.water_velocity) for log in self.logs
+        ]
+
     def first_velocity(self) -> np.ndarray:
         """The user's start (..., z) in m/s, or else the wells' trend."""
-        if self.start is not None:
-            return self.start
-        water = self.config.model.water_velocity
-        trends = [well_trend(log, self.floor.ravel()[log.traces[0]], water) for log in self.logs]
-        wells = np.array([log.points[len(log.points) // 2] for log in self.logs])
-        return spread_trends(trends, wells, self.geometry.points, self.floor, self.z, water)
+        return self.wells_velocity(self) if self.start is None else self.start
 
-    def background(self, velocity: np.ndarray) -> Background:
+    def background(self, velocity: np.ndarray, part: Grid | None = None) -> Background:
+        """From a velocity (..., z) on the whole grid, or on a `part` of it."""
         bounds = velocity_bounds(velocity, self.logs, self.z, self.config.model)
-        return build_background(self, velocity, bounds, self.start is not None or self.shots is not None)
+        return build_background(part or self, velocity, bounds, self.start_given or self.shots is not None)
+
+    def overburdens(self, columns: np.ndarray) -> list[Overburden]:
+        """From the velocity (well, z) at the top of each log."""
+        fixed = self.fixed_depth.ravel()
+        return [Overburden(own, self.dz, fixed[log.traces[0]]) for own, log in zip(columns, self.logs, strict=True)]
 
     def tie_limits(self) -> TieLimits:
-        tie, error = self.config.tie, _GUESS_ERROR if self.start is None else _START_ERROR
+        tie, error = self.config.tie, _START_ERROR if self.start_given else _GUESS_ERROR
         # In an image of shots a wrong velocity moves events, and that must not be taken for the log's drift.
         drift = (0.03 if self.shots is None else 0.0) if tie.max_drift is None else tie.max_drift
         return TieLimits(error, tie.max_shift, drift, tie.polarity, tie.phase, self.shots is not None)
 
     def tie(self, image: np.ndarray, live: np.ndarray, highest: float, background: Background) -> TiedImage:
         """Tie the logs to the data's image (..., time) in this background. It is muted where `live` is 0."""
-        columns, fixed = by_trace(background.velocity), self.fixed_depth.ravel()
-        above = [Overburden(columns[log.traces[0]], self.dz, fixed[log.traces[0]]) for log in self.logs]
+        above = self.overburdens(background.velocity[[log.traces[0] for log in self.logs]])
         balanced = balance(image, live * background.below_overburden, self.dt, highest, self.shots is None)
-        return tie_image(image, balanced, self.dt, self.logs, above, self.tie_limits())
+        tied = tie_logs(balanced.clean, balanced.envelope, self.dt, self.logs, above, self.tie_limits())
+        return TiedImage(self.dt, tied.calibration, tied.law, image, balanced)
 
     def prior(self, tied: TiedImage, background: Background, dips: Dips | None = None) -> LinePrior:
         return line_prior(background, tied.calibration.used, dips or tied.dips, self.horizons, self.picks)

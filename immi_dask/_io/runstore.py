@@ -28,7 +28,7 @@ SECTIONS = {
     "uncertainty": "uncertainty.sgy",
     "uncertainty_time": "uncertainty_time.sgy",
 }
-WORK, _CHECKPOINTS, _LOCK = "work", "checkpoint", ".lock"
+WORK, CHECKPOINTS, _LOCK = "work", "checkpoint", ".lock"
 
 
 def _in_use(folder: Path) -> InputError:
@@ -44,11 +44,13 @@ def check_folder(folder: Path, resume: bool) -> None:
         raise InputError(f"{folder} already holds a run. Use --resume to go on with it, or choose another --output.")
     taken = [
         name
-        for name in (*SECTIONS.values(), REPORT, SUMMARY, STATUS, WORK, _CHECKPOINTS, STORE)
+        for name in (*SECTIONS.values(), REPORT, SUMMARY, STATUS, WORK, CHECKPOINTS, STORE)
         if (folder / name).exists()
     ]
+    if (folder / CHECKPOINTS / "begun.json").exists() and not resume:
+        raise InputError(f"{folder} holds a cube's finished tiles. Use --resume to go on, or choose another --output.")
     if taken and not (
-        ours if resume else (folder / _LOCK).exists() and set(taken) <= {STATUS, WORK, _CHECKPOINTS, STORE}
+        ours if resume else (folder / _LOCK).exists() and set(taken) <= {STATUS, WORK, CHECKPOINTS, STORE}
     ):
         raise InputError(f"{folder / taken[0]} exists and would be overwritten. Choose another --output.")
 
@@ -101,7 +103,7 @@ class RunStore:
         return zarr.open_array(self.path / name, mode="r+", zarr_format=2)
 
     def _checkpoint(self, number: int) -> Path:
-        return self.folder / _CHECKPOINTS / f"{number}.npz"
+        return self.folder / CHECKPOINTS / f"{number}.npz"
 
     def _save_checkpoint(self, number: int, arrays: Mapping[str, np.ndarray]) -> None:
         self._checkpoint(number).parent.mkdir(exist_ok=True)

@@ -1,6 +1,7 @@
 """A SEG-Y line or volume of a property, such as velocity, sampled at map points."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,11 @@ class _Grid:
     origin: np.ndarray
     axes: np.ndarray
 
-    @property
+    @cached_property
+    def lines(self) -> list[np.ndarray]:
+        return [np.unique(column) for column in self.numbers.T]
+
+    @cached_property
     def cell(self) -> float:
         """The longer side of a cell, in m."""
         steps = [np.median(np.diff(np.unique(column))) for column in self.numbers.T]
@@ -43,7 +48,7 @@ class _Grid:
     def blend(self, live: np.ndarray, points: np.ndarray) -> _Blend:
         """Bilinear weights, shared among those corners of a cell that have a `live` trace."""
         wanted = (points - self.origin) @ np.linalg.inv(self.axes)
-        lines = [np.unique(column) for column in self.numbers.T]
+        lines = self.lines
         held = np.clip(wanted, [line[0] for line in lines], [line[-1] for line in lines])
         at = np.stack(
             [np.interp(column, line, np.arange(len(line))) for column, line in zip(held.T, lines, strict=True)], 1
@@ -108,12 +113,12 @@ def _or_nearest(blend: _Blend, places: np.ndarray, live: np.ndarray, points: np.
 
 
 def _sample_volume(
-    traces: Traces, places: np.ndarray, points: np.ndarray, notes: list[str]
+    traces: Traces, places: np.ndarray, grid: _Grid | None, points: np.ndarray, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Values (point, sample), how far outside the volume each point is, and the size of a cell, in m."""
     from scipy.spatial import KDTree
 
-    grid, file = _fit_grid(traces, places), traces.file
+    file = traces.file
     cell = grid.cell if grid else float(np.sqrt(np.prod(np.ptp(places, axis=0)) / len(places)))
     how = "bilinearly in its grid" if grid else "between the nearest traces, as its line numbers give no grid"
     notes.append(f"a 3D volume, sampled by map coordinates, {how}")
@@ -167,6 +172,45 @@ def is_volume(traces: Traces) -> bool:
     return geometry.is_areal(places[known], traces.fields[CDP][known])
 
 
+@dataclass(frozen=True)
+class Field:
+    """A file of a property, opened once to be sampled many times."""
+
+    traces: Traces
+    places: np.ndarray  # (trace, 2), m
+    grid: _Grid | None
+    line: xr.DataArray | None  # all of it, if it is no volume
+    vertical: np.ndarray  # m or s
+    notes: list[str]
+
+    def at(self, points: np.ndarray, notes: list[str]) -> tuple[np.ndarray, np.ndarray, float]:
+        """Values (point, sample); how far outside the file each point is, and how far it may be, in m."""
+        if self.line is None:
+            return _sample_volume(self.traces, self.places, self.grid, points, notes)
+        return *_sample_line(self.line, points), geometry.FARTHEST_ASIDE
+
+
+def open_field(path: str | Path, depth: bool, step: float | None, options: SeismicFormat | None = None) -> Field:
+    traces = open_traces(path, options or SeismicFormat()).chosen()
+    file, notes = traces.file, list(traces.notes)
+    if (places := traces.points(True, notes)) is None:
+        raise InputError(f"{file.path}: no coordinates vary in its headers, so it cannot be placed on the map.")
+    if not is_volume(traces):
+        line = read_line(traces, step, depth, continuous=True)
+        if "easting" not in line.coords:
+            raise InputError(f"{file.path}: with `dx` set, it cannot be placed on the map.")
+        notes = [*line.attrs["notes"], "a line, sampled by map coordinates"]
+        return Field(traces, places, None, line, line["z" if depth else "time"].values, notes)
+    unknown = geometry.unlocated(places, traces.dead)
+    located = traces.without(unknown, "traces with no coordinates")
+    starts, step = located.vertical_axis(depth, step, notes)
+    notes += located.notes[len(traces.notes) :]
+    if np.ptp(starts):
+        raise InputError(f"{file.path}: its traces start at different {'depths' if depth else 'times'} (byte 109).")
+    places = places[~unknown]
+    return Field(located, places, _fit_grid(located, places), None, starts[0] + np.arange(file.samples) * step, notes)
+
+
 def sample_segy(
     path: str | Path,
     points: np.ndarray,
@@ -181,29 +225,12 @@ def sample_segy(
     keep the file's unit and sampling, which `step` overrides in m or s. They are held past the edges, and the
     coordinate `outside` says by how many m. A file that misses all the points is refused.
     """
-    traces, points = open_traces(path, options or SeismicFormat()).chosen(), np.asarray(points, float)
-    file, axis, notes = traces.file, "z" if depth else "time", list(traces.notes)
+    field, points = open_field(path, depth, step, options), np.asarray(points, float)
+    file, axis, notes = field.traces.file, "z" if depth else "time", field.notes
     if points.ndim != 2 or points.shape[1] != 2 or not len(points) or not np.isfinite(points).all():
         raise InputError(f"{file.path}: it can be sampled only at finite map points of shape (n, 2).")
     check_limit(len(points) * file.samples, MAX_SECTION, f"{file.path}, samples at the map points")
-    if (places := traces.points(True, notes)) is None:
-        raise InputError(f"{file.path}: no coordinates vary in its headers, so it cannot be placed on the map.")
-    if is_volume(traces):
-        unknown = geometry.unlocated(places, traces.dead)
-        starts, step = (located := traces.without(unknown, "traces with no coordinates")).vertical_axis(
-            depth, step, notes
-        )
-        notes += located.notes[len(traces.notes) :]
-        if np.ptp(starts):
-            raise InputError(f"{file.path}: its traces start at different {'depths' if depth else 'times'} (byte 109).")
-        values, outside, reach = _sample_volume(located, places[~unknown], points, notes)
-        vertical = starts[0] + np.arange(file.samples) * step
-    else:
-        line = read_line(traces, step, depth, continuous=True)
-        if "easting" not in line.coords:
-            raise InputError(f"{file.path}: with `dx` set, it cannot be placed on the map.")
-        (values, outside), reach = _sample_line(line, points), geometry.FARTHEST_ASIDE
-        vertical, notes = line[axis].values, [*line.attrs["notes"], "a line, sampled by map coordinates"]
+    (values, outside, reach), places, vertical = field.at(points, notes), field.places, field.vertical
     if outside.min() > reach:
         (west, south), (east, north) = places.min(axis=0), places.max(axis=0)
         raise InputError(

@@ -32,9 +32,10 @@ _FORMATS = {
     15: "u3",
     16: "u1",
 }
-_SHORT_FIELDS = {*range(29, 37), 69, 71, *range(89, 181), 201, 203, *range(209, 219)}
+SHORT_FIELDS = {*range(29, 37), 69, 71, *range(89, 181), 201, 203, *range(209, 219)}
 WEIGHTING = 169  # an integer sample counts in units of 2 ** -N
 _PIECE = 1 << 22  # bytes read at a time
+_SKIPPED = 16  # unwanted traces that are quicker to read than to seek past
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class SegyFile:
         for first in range(0, self.traces, step):
             raw = self._raw(first, min(step, self.traces - first))
             for at, values in fields.items():
-                size = 2 if at in _SHORT_FIELDS else 4
+                size = 2 if at in SHORT_FIELDS else 4
                 values[first : first + step] = raw[:, at - 1 : at - 1 + size].copy().view(f"{self.order}i{size}")[:, 0]
         return fields
 
@@ -91,8 +92,9 @@ class SegyFile:
         check_limit(len(indices) * self.samples, MAX_SECTION, f"{self.path}, samples to hold at once")
         out = np.empty((len(indices), self.samples), np.float32)
         order = np.argsort(indices, kind="stable")
-        pieces = indices[order] // max(1, _PIECE // self.trace_bytes)
-        for rows in np.split(order, np.flatnonzero(np.diff(pieces)) + 1) if len(order) else []:
+        # A piece ends where it grows too long, and where a run of wanted traces does.
+        ends = np.diff(indices[order] // max(1, _PIECE // self.trace_bytes)) | (np.diff(indices[order]) > _SKIPPED)
+        for rows in np.split(order, np.flatnonzero(ends) + 1) if len(order) else []:
             first = int(indices[rows[0]])
             raw = self._raw(first, int(indices[rows[-1]]) - first + 1)[indices[rows] - first]
             with np.errstate(over="ignore", invalid="ignore"):

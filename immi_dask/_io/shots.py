@@ -144,6 +144,8 @@ def _recorded(path: str | Path, options: SeismicFormat) -> Traces:
     """The traces that stand for a receiver."""
     heights = (RECEIVER_ELEVATION, SOURCE_ELEVATION, SOURCE_DEPTH, ELEVATION_SCALAR, *_WATER_DEPTHS)
     traces = open_traces(path, options, (*heights, *_SHOT_KEYS, options.shot_byte or 9))
+    if traces.chosen().is_volume():
+        raise InputError(f"{traces.file.path}: its line numbers cover an area. 3D shots are not inverted: stack them.")
     if len(traces.one_line().indices) < len(traces.indices):
         raise InputError(f"{traces.file.path}: one line cannot be taken from 3D shots. Shots must be 2D.")
     if traces.auxiliary.all():

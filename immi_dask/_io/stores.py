@@ -10,11 +10,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from .._errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION, CUBE_FORMAT = 1, 2  # a line's stores are as they always were, so older releases open them too
+_NEWEST = CUBE_FORMAT
+_SIDE = 64  # traces along the side of a block that is read at once
 
 
 def commit(path: Path) -> None:
@@ -32,12 +35,24 @@ def open_store(path: Path, group: str | None = None, chunks: dict[str, int] | No
         raise InputError(f"{path}: not a store that immi has finished writing.")
     store = xr.open_zarr(path, consolidated=True, chunks=chunks, decode_timedelta=False)
     version = store.attrs.get("format_version")
-    if not isinstance(version, int) or version > FORMAT_VERSION:
+    if not isinstance(version, int) or version > _NEWEST:
         raise InputError(
-            f"{path}: its format_version is {version}, and this release reads up to "
-            f"{FORMAT_VERSION}. Upgrade immi_dask."
+            f"{path}: its format_version is {version}, and this release reads up to {_NEWEST}. Upgrade immi_dask."
         )
     return xr.open_zarr(path, group=group, consolidated=True, chunks=chunks, decode_timedelta=False) if group else store
+
+
+def traces_of(array: xr.DataArray, traces: np.ndarray) -> np.ndarray:
+    """(trace, sample) of a lazy array (..., sample), at flat indices (trace,). It is read a block at a time."""
+    at = np.array(np.unravel_index(traces, array.shape[:-1]))
+    sides = [array.encoding.get("preferred_chunks", {}).get(name, _SIDE) for name in array.dims[:-1]]
+    blocks = np.unique(at // np.array(sides)[:, None], axis=1, return_inverse=True)[1].ravel()
+    found = np.empty((len(traces), array.shape[-1]), array.dtype)
+    for block in range(blocks.max(initial=-1) + 1):
+        own = at[:, rows := blocks == block]
+        box = array.variable[tuple(slice(index.min(), index.max() + 1) for index in own)].compute(scheduler="sync")
+        found[rows] = box.values[tuple(own - own.min(axis=1, keepdims=True))]
+    return found
 
 
 @contextmanager

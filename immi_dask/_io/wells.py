@@ -136,7 +136,7 @@ def _with_tables(well: xr.Dataset, config: WellConfig, frame: Frame, notes: list
     sideways = {} if path.offset is None else {"survey_east": path.offset[0], "survey_north": path.offset[1]}
     for name, values in {"survey_vertical_depth": path.vertical, **sideways}.items():
         well[name] = xr.DataArray(values, {"survey_depth": path.measured}, attrs={"units": "m"})
-    if path.head and all(key is None for key in (config.x, config.trace, config.cdp, config.easting)):
+    if path.head and all(key is None for key in (config.x, config.trace, config.cdp, config.easting, config.inline)):
         well.attrs.update(easting=path.head[0], northing=path.head[1])
         notes.append(f"placed by its path: the wellhead is at X = {path.head[0]:.1f} m, Y = {path.head[1]:.1f} m")
     return well.assign_attrs(tops=tops)
@@ -187,7 +187,7 @@ def load_well(config: WellConfig) -> xr.Dataset:
         well.attrs["kb"] = frame.kb
     well = _with_tables(well, config, frame, notes)
     placement = config.model_dump(
-        include={"x", "trace", "cdp", "easting", "northing", "role", "use"}, exclude_none=True
+        include={"x", "trace", "cdp", "easting", "northing", "inline", "crossline", "role", "use"}, exclude_none=True
     )
     if not _TYPICAL[0] <= median <= _TYPICAL[1] and not config.sonic_unit:
         well.attrs["doubt"] = doubt

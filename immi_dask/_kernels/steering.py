@@ -1,42 +1,41 @@
-"""Smoothing along reflectors. Arrays are (line, trace, time); slopes are in samples per trace."""
+"""Smoothing along reflectors. Arrays are (trace, time); slopes are in samples per trace."""
 
 import numpy as np
 
-from .jit import inlined, kernel
-
-
-@inlined
-def _cubic(trace: np.ndarray, position: float) -> float:
-    """Catmull-Rom interpolation, held at the ends."""
-    last = len(trace) - 1
-    position = min(max(position, 0.0), last)
-    i = int(position)
-    t = position - i
-    a, b, c, d = trace[max(i - 1, 0)], trace[i], trace[min(i + 1, last)], trace[min(i + 2, last)]
-    return b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
+from .jit import kernel
 
 
 @kernel
-def smooth_along(values: np.ndarray, slope: np.ndarray, keep: np.ndarray, out: np.ndarray) -> None:
-    """Fill `out` with the mean along reflectors. Weights fall by `keep` at each step from or to the trace before."""
-    lines, nx, nt = values.shape
-    total, count = np.empty((nx, nt), np.float32), np.empty((nx, nt), np.float32)
-    carried, weight = np.empty((2, nt), np.float32), np.empty((2, nt), np.float32)
-    for line in range(lines):
-        total[:], count[:] = 0, 0
-        for direction in (1, -1):
-            for step in range(nx):
-                x, now = step if direction == 1 else nx - 1 - step, step % 2
-                for t in range(nt):
-                    inherited, mass = 0.0, 0.0
-                    if step:
-                        position = t - direction * slope[line, x, t]
-                        link = keep[line, x if direction == 1 else x + 1, t]
-                        inherited = link * _cubic(carried[1 - now], position)
-                        mass = link * max(_cubic(weight[1 - now], position), 0.0)
-                    carried[now, t], weight[now, t] = values[line, x, t] + inherited, 1 + mass
-                    total[x, t] += inherited
-                    count[x, t] += mass
-        for x in range(nx):
+def smooth_along(values: np.ndarray, slope: np.ndarray, present: np.ndarray, keep: float) -> None:
+    """Replace `values` by their mean along reflectors, with weights that fall by `keep` from trace to trace.
+
+    Traces that are not `present` (trace,) have no weight. Between samples it interpolates by Catmull and Rom's cubic.
+    """
+    nx, nt = values.shape
+    total, count = np.zeros((nx, nt), np.float32), np.zeros(nx, np.float32)
+    carried, inherited = np.empty(nt + 3, np.float32), np.empty(nt, np.float32)
+    link, last, half = np.float32(keep), np.float32(nt - 1), np.float32(0.5)
+    for direction in (1, -1):
+        carried[:], mass, back = 0, np.float32(0), np.float32(direction)
+        for step in range(nx):
+            x = step if direction == 1 else nx - 1 - step
             for t in range(nt):
-                out[line, x, t] = (total[x, t] + values[line, x, t]) / (count[x, t] + 1)
+                position = min(max(np.float32(t) - back * slope[x, t], np.float32(0)), last)
+                i = np.uint32(position)
+                u = position - np.float32(i)
+                a, b, c, d = carried[i], carried[i + np.uint32(1)], carried[i + np.uint32(2)], carried[i + np.uint32(3)]
+                cubic = np.float32(3) * (b - c) + d - a
+                square = a + a - np.float32(5) * b + np.float32(4) * c - d
+                inherited[t] = link * (b + half * u * (c - a + u * (square + u * cubic)))
+            own = np.float32(1 if present[x] else 0)
+            for t in range(nt):
+                total[x, t] += inherited[t]
+                carried[t + 1] = own * values[x, t] + inherited[t]
+            carried[0], carried[nt + 1], carried[nt + 2] = carried[1], carried[nt], carried[nt]
+            count[x] += link * mass
+            mass = own + link * mass
+    for x in range(nx):
+        own = np.float32(1 if present[x] else 0)
+        scale = np.float32(1) / (count[x] + own + np.float32(1e-20))
+        for t in range(nt):
+            values[x, t] = (total[x, t] + own * values[x, t]) * scale

@@ -78,6 +78,29 @@ def interpolate(wanted: np.ndarray, known: np.ndarray, values: np.ndarray) -> np
 
 
 @kernel
+def _read_evenly(wanted: np.ndarray, first: float, rate: float, values: np.ndarray, out: np.ndarray) -> None:
+    last, origin, scale = np.float32(values.shape[1] - 1), np.float32(first), np.float32(rate)
+    before = np.uint32(values.shape[1] - 2)
+    for trace in range(len(out)):
+        at, value = wanted[trace % len(wanted)], values[trace % len(values)]
+        for i in range(len(at)):
+            position = min(max((at[i] - origin) * scale, np.float32(0)), last)
+            left = min(np.uint32(position), before)
+            out[trace, i] = value[left] + (position - np.float32(left)) * (value[left + np.uint32(1)] - value[left])
+
+
+def read_evenly(wanted: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """`interpolate` where `known` (m,) is evenly spaced: several times as quick, and in single precision.
+
+    `wanted` (..., n) and `values` (..., m) have the same leading shape, unless one of them has none.
+    """
+    at, rows = (np.require(a.reshape(-1, a.shape[-1]), np.float32, ["C", "W"]) for a in (wanted, values))
+    out = np.empty((max(len(at), len(rows)), at.shape[1]), np.float32)
+    _read_evenly(at, float(known[0]), (len(known) - 1) / float(known[-1] - known[0]), rows, out)
+    return out.reshape(*(wanted if wanted.ndim > 1 else values).shape[:-1], -1)
+
+
+@kernel
 def _triangles(values: np.ndarray, widths: np.ndarray, out: np.ndarray) -> None:
     count = values.shape[1]
     twice = np.zeros(count + 1)  # the running sum of the running sum
@@ -105,3 +128,33 @@ def blurred_by(values: np.ndarray, widths: np.ndarray) -> np.ndarray:
     out = np.empty(rows.shape)
     _triangles(rows, widths, out)
     return out.reshape(values.shape)
+
+
+@kernel
+def convolve_middle(values: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
+    """Filter (outer, n, inner) along n with an odd number of taps, mirroring it at its ends."""
+    outer, count, inner = values.shape
+    half = len(taps) // 2
+    source = np.empty(count + 2 * half, np.int64)
+    for i in range(len(source)):
+        at = (i - half) % (2 * count)
+        source[i] = min(at, 2 * count - 1 - at)
+    padded = np.empty(len(source), np.float32)
+    for block in range(outer):
+        if inner == 1:
+            for i in range(len(source)):
+                padded[i] = values[block, source[i], 0]
+            row = out[block].reshape(count)
+            row[:] = 0
+            for tap in range(len(taps)):
+                weight, shifted = taps[tap], padded[tap : tap + count]
+                for i in range(count):
+                    row[i] += weight * shifted[i]
+        else:
+            for i in range(count):
+                row = out[block, i]
+                row[:] = 0
+                for tap in range(len(taps)):
+                    weight, other = taps[tap], values[block, source[i + tap]]
+                    for j in range(inner):
+                        row[j] += weight * other[j]

@@ -1,11 +1,13 @@
 """Changes of an image's strength and spectrum that are not rock. Arrays are (..., time), for a line or a cube."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
+from .._kernels.traces import interpolate
 from .lateral import blurred_sideways, by_trace
-from .spectra import SpectralSmoother, blurred, filtered, padded_length, power_spectrum
+from .spectra import SpectralSmoother, blurred, padded_length, power_spectrum
 
 _HOP = 0.25  # s between the windows in which spectra are measured and mended
 _MOST = 4.0  # greatest boost or cut of any frequency, and of any trace
@@ -17,11 +19,11 @@ _LOCAL = 0.06  # s over which an amplitude is measured
 def _log_amplitude(image: np.ndarray, live: np.ndarray, dt: float) -> tuple[np.ndarray, np.ndarray]:
     """The logarithm of the local RMS amplitude, and its weight."""
     weight = (live * (image != 0)).astype(np.float32)
-    size = np.abs(image).max() + 1e-300
+    size = float(np.abs(image).max()) or 1.0
     power = blurred((image / size).astype(np.float32) ** 2 * weight, _LOCAL / dt) / (
         blurred(weight, _LOCAL / dt) + 1e-3
     )
-    return np.log(np.maximum(power, 1e-8)) / 2 + np.log(size), weight
+    return np.log(np.maximum(power, 1e-30)) / 2 + np.float32(np.log(size)), weight
 
 
 def envelope_of(image: np.ndarray, live: np.ndarray, dt: float) -> np.ndarray:
@@ -31,24 +33,29 @@ def envelope_of(image: np.ndarray, live: np.ndarray, dt: float) -> np.ndarray:
     return np.exp(np.where(count > 0.3 * count.max(), (amplitude * weight).sum(axis=0) / (count + 1e-9), np.nan))
 
 
-def trace_levels(image: np.ndarray, live: np.ndarray, envelope: np.ndarray, dt: float) -> np.ndarray:
-    """Each trace's strength (..., 1) against the `envelope`: a geometric mean, which a bright bed hardly moves.
+def window_strengths(image: np.ndarray, live: np.ndarray, dt: float) -> np.ndarray:
+    """(2, ..., window): the weighted sum of the logarithm of each trace's amplitude in each window, and its weight."""
+    amplitude, weight = _log_amplitude(image, live, dt)
+    starts = np.arange(0, image.shape[-1], round(_WINDOW / dt))
+    return np.array([np.add.reduceat(values, starts, -1) for values in (amplitude * weight, weight)], np.float32)
+
+
+def trace_levels(strengths: np.ndarray, dt: float) -> np.ndarray:
+    """Each trace's strength (..., 1) against the survey's: a geometric mean, which a bright bed hardly moves.
 
     Rock changes the strength of one window of time, and processing that of all. So stripes and broad changes are each
     believed as far as the windows agree on them.
     """
-    amplitude, weight = _log_amplitude(image, live, dt)
-    weight, starts = weight * np.isfinite(envelope), np.arange(0, image.shape[-1], round(_WINDOW / dt))
-    sums, weight = (
-        np.add.reduceat(a, starts, -1) for a in (np.nan_to_num(amplitude - np.log(envelope)) * weight, weight)
-    )
+    sums, weight = strengths
+    usual = by_trace(sums).sum(axis=0, dtype=float) / (by_trace(weight).sum(axis=0, dtype=float) + 1e-9)
+    sums = sums - usual.astype(np.float32) * weight
     broad = blurred_sideways(sums, _STRIPE) / (blurred_sideways(weight, _STRIPE) + 1e-3)
-    level = np.zeros(image.shape[:-1])
+    level, whole = np.zeros(sums.shape[:-1]), weight.sum(axis=-1, dtype=float)
     for part in (broad * weight, sums - broad * weight):
-        total, squares = part.sum(axis=-1), np.sum(weight**2, axis=-1)
-        common = np.sum(total**2 - np.sum(part**2, axis=-1)) / (np.sum(weight.sum(axis=-1) ** 2 - squares) + 1e-9)
-        mean = total / (weight.sum(axis=-1) + _LOCAL / dt)
-        level += mean * np.clip(common / (np.mean(mean**2) + 1e-12), 0, 1)
+        total = part.sum(axis=-1, dtype=float)
+        common = np.sum(total**2 - np.sum(part**2, axis=-1)) / (np.sum(whole**2 - np.sum(weight**2, axis=-1)) + 1e-9)
+        mean = total / (whole + _LOCAL / dt)
+        level += mean * np.clip(common / (np.average(mean**2, weights=whole + 1e-9) + 1e-12), 0, 1)
     return np.clip(np.exp(level), 1 / _MOST, _MOST).astype(np.float32)[..., None]
 
 
@@ -65,14 +72,19 @@ class Attenuation:
         """The values with the wavelet that they have at `middle`."""
         if not self.rate:
             return values
-        times = np.arange(values.shape[-1]) * dt
-        centres = np.linspace(0, times[-1], int(times[-1] / _HOP) + 2)
-        frequency = np.minimum(np.fft.rfftfreq(padded_length(len(times)), dt), self.highest)
-        balanced = np.zeros_like(values)
-        for centre, row in zip(centres, np.eye(len(centres)), strict=True):
-            response = np.exp(self.rate * (centre - self.middle) * (frequency - self.pivot)).clip(1 / _MOST, _MOST)
-            balanced += np.interp(times, centres, row).astype(values.dtype) * filtered(values, response)
-        return balanced
+        return (by_trace(values) @ _undoing(self, values.shape[-1], dt)).reshape(values.shape)
+
+
+@lru_cache(maxsize=2)
+def _undoing(loss: Attenuation, samples: int, dt: float) -> np.ndarray:
+    """(time in, time out): one product with it is quicker than a filter for each window."""
+    times, length = np.arange(samples) * dt, padded_length(samples)
+    centres = np.linspace(0, times[-1], int(times[-1] / _HOP) + 2)
+    frequency = np.minimum(np.fft.rfftfreq(length, dt), loss.highest)
+    responses = np.exp(loss.rate * np.outer(centres - loss.middle, frequency - loss.pivot)).clip(1 / _MOST, _MOST)
+    impulses = interpolate(times, centres, np.fft.irfft(responses).T).astype(np.float32)  # (lag, time out)
+    index = np.arange(samples, dtype=np.int32)
+    return impulses[(index - index[:, None]) % length, index]
 
 
 def measure_attenuation(image: np.ndarray, live: np.ndarray, dt: float) -> Attenuation:

@@ -10,6 +10,8 @@ from .lateral import blurred_sideways, by_trace
 from .spectra import SpectralSmoother, blurred, butterworth, filtered, padded_length, power_spectrum
 
 _WINDOW = 3.0  # traces; the Gaussian within which a reflector is taken to be plane, on a line
+ALONG_DIP = 0.8  # weight of the next trace when an image is smoothed along reflectors
+_QUIET = 0.02  # share of the usual power, below which an image is not raised to it
 _CLEANING = 0.75  # weight of the next trace in an image whose traces are to be compared
 
 
@@ -24,33 +26,52 @@ class Dips:
         """The image with little noise."""
         return self.smoothed(self.image, _CLEANING) * (self.image != 0)
 
-    def smoothed(self, values: np.ndarray, keep: float) -> np.ndarray:
+    def smoothed(self, values: np.ndarray, keep: float, present: np.ndarray | None = None) -> np.ndarray:
         """The mean along reflectors, with weights that fall by `keep` from trace to trace of a line.
 
-        In a cube they fall faster, so that as many traces are averaged.
+        In a cube they fall faster, so that as many traces are averaged. Traces that are not `present` do not count.
         """
         span = ((1 + keep) / (1 - keep)) ** (1 / len(self.slopes))
+        present = np.ones(values.shape[:-1], bool) if present is None else present
+        values = np.array(values, np.float32, order="C")
         for axis, slope in enumerate(self.slopes):
-            moved = np.moveaxis(values, axis, -2)
-            lines, slope = (
-                np.require(np.moveaxis(array, axis, -2), np.float32, ["C", "W"]).reshape(-1, *moved.shape[-2:])
-                for array in (values, slope)
+            lines, slope, counted = (
+                np.moveaxis(array, axis, -2) for array in (values, slope.astype("f4", copy=False), present[..., None])
             )
-            out = np.empty_like(lines)
-            smooth_along(lines, slope, np.full_like(lines, (span - 1) / (span + 1)), out)
-            values = np.moveaxis(out.reshape(moved.shape), -2, axis)
+            for at in np.ndindex(lines.shape[:-2]):
+                line = np.array(lines[at], order="C")
+                smooth_along(line, np.array(slope[at], order="C"), np.array(counted[at][:, 0]), (span - 1) / (span + 1))
+                lines[at] = line
         return values
 
 
-def sharpening(traces: np.ndarray, dt: float, highest: float) -> tuple[np.ndarray, float]:
-    """A response that half whitens the traces (..., time) below `highest` Hz, and their period in samples after it."""
+@dataclass(frozen=True)
+class Sharpening:
+    """What makes any part of an image fit for finding its dips."""
+
+    response: np.ndarray  # half whitens it, and brings its power to one
+    period: float  # samples, after that
+
+    def dips(self, image: np.ndarray) -> Dips:
+        return find_dips(filtered(image, self.response), self.period, 1.0)
+
+    def picture(self, clean: np.ndarray) -> np.ndarray:
+        """`Dips.picture`, trace by trace, of an image that is smoothed already."""
+        sharp = filtered(clean, self.response)
+        return sharp / np.sqrt(blurred(sharp * sharp, 2 * self.period).clip(0) + _QUIET) * (clean != 0)
+
+
+def sharpening(traces: np.ndarray, dt: float, highest: float) -> Sharpening:
+    """From some or all of an image's traces (..., time), which reach `highest` Hz."""
+    size = float(np.abs(traces).max())
     length = padded_length(traces.shape[-1])
-    frequency, traces = np.fft.rfftfreq(length, dt), by_trace(traces)
+    frequency, traces = np.fft.rfftfreq(length, dt), by_trace(traces) / size
     power = SpectralSmoother(frequency, 1.0, 0.1)(power_spectrum(traces[:: 1 + len(traces) // 200], length))
     power /= power.max()
     centre = np.average(frequency, weights=power * (frequency < highest))
     response = (power + 0.05) ** -0.25 * butterworth(frequency, centre / 3, min(highest, 2.2 * centre), 2)
-    return response, float(1 / (dt * np.average(frequency, weights=power * response**2)))
+    rms = size * np.sqrt(np.mean(filtered(traces[traces.any(axis=1)], response) ** 2, dtype=float))
+    return Sharpening(response / rms, float(1 / (dt * np.average(frequency, weights=power * response**2))))
 
 
 def find_dips(image: np.ndarray, period: float, power: float) -> Dips:
@@ -62,15 +83,18 @@ def find_dips(image: np.ndarray, period: float, power: float) -> Dips:
     def local(values: np.ndarray, periods: float) -> np.ndarray:
         return blurred(blurred_sideways(values, _WINDOW ** (1 / (image.ndim - 1))), periods * period)
 
-    image = (image / np.sqrt(power)).astype(np.float32)
-    image /= np.sqrt(local(image * image, 2).clip(0) + 0.02)
+    # In place where it can be: this is where a cube's tile needs the most memory.
+    image = np.multiply(image, 1 / np.sqrt(power), dtype=np.float32)
+    image /= np.sqrt(local(image * image, 2).clip(0) + _QUIET)
     rate = filtered(image, 2j * np.pi * np.fft.rfftfreq(padded_length(image.shape[-1])))
     slopes = []
     for axis in range(image.ndim - 1):
         # These weights make the centred difference across traces accurate at steep dips.
-        down = np.moveaxis(rate, axis, 0).copy()
-        down[1:-1] = (down[:-2] + 4 * down[1:-1] + down[2:]) / 6
+        down, own = np.moveaxis(rate.copy(), axis, 0), np.moveaxis(rate, axis, 0)
+        down[1:-1] += (own[:-2] + own[2:] - 2 * own[1:-1]) / 6
         down = np.moveaxis(down, 0, axis)
-        energy = local(down * down, 0.6) + 0.01 * (2 * np.pi / period) ** 2
-        slopes.append(np.clip(-local(down * np.gradient(image, axis=axis), 0.6) / energy, -period / 2, period / 2))
+        slope = local(down * np.gradient(image, axis=axis), 0.6)
+        down *= down
+        slope /= -0.01 * (2 * np.pi / period) ** 2 - local(down, 0.6)
+        slopes.append(slope.clip(-period / 2, period / 2, out=slope))
     return Dips(image, tuple(slopes), period)

@@ -95,9 +95,14 @@ def on_grid(model: xr.DataArray, x: np.ndarray, z: np.ndarray) -> np.ndarray:
 
     `x` and `z` are in m. Returns (x, z) in m/s; a coarser depth step keeps the vertical times.
     """
-    values, dz = resample_columns(model.values.astype(np.float32), model.x.values, x), axis_step(model, "z")
-    if model.z[0] != 0 or z[1] < 0.999 * dz:
-        return interpolate(z, model.z.values, values).astype(np.float32)
+    return on_depths(resample_columns(model.values.astype(np.float32), model.x.values, x), model.z.values, z)
+
+
+def on_depths(values: np.ndarray, own: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """The same for velocities (trace, sample) at the depths `own`."""
+    dz = float(own[-1] - own[0]) / (len(own) - 1)
+    if own[0] != 0 or z[1] < 0.999 * dz:
+        return interpolate(z, own, values).astype(np.float32)
     if z[1] > 1.001 * dz:
         return regrid_depth(values, dz, z[1], len(z)).astype(np.float32)
     return values[:, np.minimum(np.arange(len(z)), values.shape[1] - 1)]

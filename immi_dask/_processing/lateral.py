@@ -45,6 +45,31 @@ class Geometry:
         return index, distance
 
 
+@dataclass(frozen=True)
+class GridGeometry(Geometry):
+    """A cube's traces, which lie on a regular grid and need no search."""
+
+    @cached_property
+    def axes(self) -> np.ndarray:
+        """(2, 2): the step on the map from one inline to the next, and from one crossline to the next."""
+        return np.array(
+            [
+                (self.points.take(-1, axis) - self.points.take(0, axis)).mean(axis=0) / (count - 1)
+                for axis, count in enumerate(self.shape)
+            ]
+        )
+
+    @cached_property
+    def spacing(self) -> tuple[float, ...]:
+        return tuple(np.linalg.norm(self.axes, axis=1).tolist())
+
+    def nearest(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        middle = (np.array(self.shape) - 1) / 2
+        nodes = (points - self.points[[0, 0, -1, -1], [0, -1, 0, -1]].mean(axis=0)) @ np.linalg.inv(self.axes) + middle
+        index = np.ravel_multi_index(tuple(np.rint(nodes.clip(0, 2 * middle)).astype(int).T), self.shape)
+        return index, np.linalg.norm(points - self.flat[index], axis=1)
+
+
 def by_trace(values: np.ndarray) -> np.ndarray:
     """(..., sample) as (trace, sample)."""
     return values.reshape(-1, values.shape[-1])

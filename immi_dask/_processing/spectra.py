@@ -1,11 +1,15 @@
 """Spectra, phase and zero-phase filters along the last axis."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
 from scipy.ndimage import gaussian_filter1d
+
+from .._kernels.traces import convolve_middle
+
+_LARGE = 20_000  # values
 
 
 def padded_length(samples: int) -> int:
@@ -13,11 +17,21 @@ def padded_length(samples: int) -> int:
     return 2 * scipy.fft.next_fast_len(int(0.75 * samples) + 1, real=True)
 
 
+def _by_rows(function: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
+    """A function of traces on a tile (inline, crossline, time), an inline at a time: that stays in the cache."""
+    out = np.empty_like(values, order="C")
+    for row, traces in zip(out, values, strict=True):
+        row[:] = function(traces)
+    return out
+
+
 def filtered(values: np.ndarray, response: np.ndarray) -> np.ndarray:
     """Multiply by a response given on the bins of a real FFT of even length.
 
     `values` are (..., time) and keep their shape. `response` is (..., length / 2 + 1).
     """
+    if values.ndim == 3 and values.dtype == np.float32 and response.ndim == 1:
+        return _by_rows(lambda traces: filtered(traces, response), values)
     length = 2 * (response.shape[-1] - 1)
     spectrum = scipy.fft.rfft(values, length)
     spectrum *= response.astype(spectrum.dtype)
@@ -49,8 +63,19 @@ def quadrature(values: np.ndarray) -> np.ndarray:
 
 def blurred(values: np.ndarray, width: float, axis: int = -1) -> np.ndarray:
     """A Gaussian smoother of standard deviation `width` samples, at the same cost for any width."""
+    if 0.1 < width < 4 and values.dtype == np.float32 and values.size > _LARGE:
+        # SciPy gives the same, but copies each line to double precision and takes five times as long.
+        taps = np.exp(-0.5 * (np.arange(-(half := int(4 * width + 0.5)), half + 1) / width) ** 2)
+        shape = int(np.prod(values.shape[: axis % values.ndim])), values.shape[axis], -1
+        out = np.empty(values.shape, np.float32)
+        convolve_middle(
+            np.require(values, None, ["C", "W"]).reshape(shape), (taps / taps.sum()).astype("f4"), out.reshape(shape)
+        )
+        return out
     if width < 4:
         return gaussian_filter1d(values, width, axis) if width > 0.1 else values
+    if values.ndim == 3 and axis == -1:
+        return _by_rows(lambda traces: blurred(traces, width), values)
     count = values.shape[axis]
     last = np.moveaxis(values, axis, -1)
     length = scipy.fft.next_fast_len(count + int(3 * min(width, count)), real=True)

@@ -78,6 +78,7 @@ def draw_section(
     unit: str | None = None,
 ) -> None:
     across, down = (section[name].values for name in section.dims)
+    along = str(section.dims[0])
     extent = (across[0], across[-1] + (len(across) == 1), down[-1], down[0])
     image = axes.imshow(
         thinned(section.values).T,
@@ -88,7 +89,11 @@ def draw_section(
         aspect="auto",
         interpolation="none",
     )
-    axes.set(title=title, xlabel="Distance (m)", ylabel="Depth (m)" if "z" in section.dims else "Time (s)")
+    axes.set(
+        title=title,
+        xlabel=along.capitalize() if along in ("inline", "crossline") else "Distance (m)",
+        ylabel="Depth (m)" if "z" in section.dims else "Time (s)",
+    )
     if unit:
         axes.figure.colorbar(image, cax=axes.inset_axes((1.015, 0, 0.018, 1)), label=unit)
 
@@ -132,7 +137,7 @@ def models(history: xr.Dataset, result: xr.Dataset | None) -> Figure:
     for panel in axes[:3, 0]:
         mark_wells(panel, history)
     if result is not None:
-        base = 2 * float(history.z[1]) * (1 / last.values).sum(axis=1).max()
+        base = 2 * float(history.z[1]) * np.nansum(1 / last.values, axis=1).max()
         draw_section(
             axes[3, 0],
             result.velocity_time.sel(time=slice(None, base)),

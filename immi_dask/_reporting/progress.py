@@ -37,17 +37,27 @@ class Progress:
     def __init__(self, shown: bool) -> None:
         self._console = Console(quiet=not shown, markup=False, highlight=False, emoji=False, soft_wrap=True)
         self._bar = Bar(disable=True)
+        self._mark = "", 0
 
     def say(self, line: str) -> None:
         self._console.print(line)
 
     @contextmanager
     def doing(self, what: str) -> Iterator[None]:
-        columns = SpinnerColumn(), TextColumn(what), BarColumn(), TimeElapsedColumn()
+        columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
         live = self._console.is_terminal and not self._console.quiet
         with Bar(*columns, console=self._console, transient=True, disable=not live) as self._bar:
             self._bar.add_task(what, total=None)
             yield
+
+    def counted(self, name: str, done: int, total: int, unit: str) -> None:
+        """How far a pass over a cube is. Without a terminal, a line marks each tenth of a long one."""
+        line = f"{name}: {done} of {total} {unit}"
+        self._bar.update(self._bar.task_ids[0], description=line, completed=done, total=total)
+        mark = name, done * (10 if total >= 50 else 1) // total
+        if mark[1] and mark != self._mark and (done == total or not self._console.is_terminal):
+            self.say(line)
+        self._mark = mark
 
     def tied(self, tie: "xr.Dataset | None") -> None:
         for line in describe_ties(tie) if tie is not None else []:

@@ -19,19 +19,19 @@ def thinned(values: np.ndarray, most: tuple[int, int] = (1000, 900)) -> np.ndarr
 
 
 def velocity_limits(*models: np.ndarray) -> tuple[float, float]:
-    low, high = np.percentile(np.concatenate([thinned(model, (200, 200)).ravel() for model in models]), (0.5, 99.8))
+    low, high = np.nanpercentile(np.concatenate([thinned(model, (200, 200)).ravel() for model in models]), (0.5, 99.8))
     return float(low), float(max(high, low + 1))
 
 
 def symmetric_limits(values: np.ndarray) -> tuple[float, float]:
-    reach = float(np.percentile(np.abs(thinned(values, (200, 400))), 99)) or float(np.abs(values).max()) or 1.0
+    reach = float(np.nanpercentile(np.abs(thinned(values, (200, 400))), 99)) or float(np.nanmax(np.abs(values))) or 1.0
     return -reach, reach
 
 
 def raster(values: np.ndarray, limits: tuple[float, float], colours: str, most: tuple[int, int] = (900, 600)) -> str:
     """A section (x, depth) as a data URI."""
     levels = np.clip((thinned(values, most).T - limits[0]) * (255 / (limits[1] - limits[0])), 0, 255)
-    image = Image.fromarray(np.ascontiguousarray(levels, np.uint8))
+    image = Image.fromarray(np.ascontiguousarray(np.nan_to_num(levels), np.uint8))
     image.putpalette(colormaps[colours](np.arange(256), bytes=True)[:, :3].tobytes())
     image.save(buffer := io.BytesIO(), "png", compress_level=3)
     return data_uri(buffer.getvalue(), "image/png")

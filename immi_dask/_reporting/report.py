@@ -8,7 +8,8 @@ import xarray as xr
 
 from .._io.runstore import REPORT, SUMMARY
 from .._io.stores import replacing
-from . import error_figures, figures
+from . import cube_figures, error_figures, figures
+from .cubes import is_cube, through_wells
 from .pages import render
 from .rasters import VELOCITY_COLOURS, colour_stops, raster, velocity_limits
 from .summary import open_parts, summarise
@@ -34,7 +35,12 @@ def _frames(history: xr.Dataset) -> dict[str, object]:
 def write_report(folder: Path) -> Path:
     history, tie, result = open_parts(folder)
     summary = summarise(history, tie, result)
+    slices = None
+    if result is not None and is_cube(history):
+        slices = figures.embedded(cube_figures.slices, history, result)
+        history, result = through_wells(history, result)
     drawn = {
+        "slices": slices,
         "models": figures.embedded(figures.models, history, result),
         "ties": tie is not None and figures.embedded(figures.ties, tie),
         "logs": history.sizes["well"] and figures.embedded(figures.logs, history),

@@ -29,7 +29,7 @@ _FEWEST = 10  # samples of a log that can check anything
 _WIDENING, _NARROWING = 1.0, 4.0  # wells that the unscaled bars count as, against folds that would do each
 _USUAL_DEPTHS = 3.0  # likewise for depths, of which a well gives about one
 # For velocity in time and in depth, and for depths. Variances are taken as known, and a fold shares them.
-_MARGINS = np.array([1.1, 1.03, 1.25])
+_MARGINS = np.array([1.04, 1.0, 1.15])
 _HALVING = 0.5  # chance that a well is wrong, past which it checks nothing
 
 
@@ -77,7 +77,9 @@ def _fold(packed: Parcel[Calibrating], well: int) -> Fold:
     beliefs = given.beliefs.without(well, errors)
     prior = prior_at(beliefs.blueprint, site)
     model = prior.mended(sight.joined(prior.model), beliefs.mending(given.sight.joined(beliefs.wells.model)))
-    velocity = prior.background.to_depth(model, beliefs.errors.field(beliefs.blur, own, grid.times))
+    velocity = prior.background.blurred(
+        prior.background.to_depth(model), beliefs.errors.field(beliefs.blur, own, grid.times)
+    )
     live = sight.live[lattice.traces][:, np.rint(beliefs.errors.times / grid.dt).astype(int)]
     after = replace(given.errors, trend=beliefs.errors.after(sight.frequency, sight.resolution, live))
     deviations = after.deviations(prior, own, model, velocity, sight.live)

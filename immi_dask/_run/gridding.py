@@ -1,4 +1,4 @@
-"""Choosing the model's columns and depths."""
+"""Choosing the model's columns, depths and times, and checking the wells against them."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ import xarray as xr
 from .._config import Config
 from .._earth.trend import mean_trend
 from .._errors import InputError
-from .._io.writing import stored_interval
+from .._io.creating import stored_interval
 from .._limits import MAX_GRID, check_limit
 from .._processing.arrays import axis_step
 from .._processing.grids import (
@@ -16,8 +16,9 @@ from .._processing.grids import (
 )
 from .._processing.spectra import data_band
 from .._processing.timedepth import vertical_time
-from .._wells.logs import Log
+from .._wells.logs import Log, PlacedLog
 
+_COARSEST_DZ = 32.767  # m that SEG-Y can hold
 _USUAL_STEPS = (1.0, 2.0, 2.5, 4.0, 5.0, 8.0, 10.0, 12.5, 15.0, 20.0, 25.0)  # m
 
 
@@ -69,3 +70,61 @@ def model_depths(
             f"{fixed:g} m, in steps of {dz:g} m."
         )
     return z
+
+
+def grid_depths(
+    config: Config,
+    seismic: xr.DataArray | xr.Dataset,
+    start: xr.DataArray | None,
+    logs: list[PlacedLog],
+    floor: np.ndarray,
+    notes: list[str],
+) -> np.ndarray:
+    """The grid's depths in m. A start that is too coarse to set their step gives only their end."""
+    if start is not None and start.z[0] > 0:
+        notes.append(f"Start: it begins at {float(start.z[0]):g} m, and its first velocity was held above that")
+    if start is None or config.model.dz or axis_step(start, "z") <= _COARSEST_DZ:
+        return model_depths(config, seismic, start, logs, floor)
+    model = config.model.model_copy(update={"depth": config.model.depth or float(start.z[-1])})
+    z = model_depths(config.model_copy(update={"model": model}), seismic, None, logs, floor)
+    notes.append(
+        f"Start: its depth step of {axis_step(start, 'z'):g} m was refined to {z[1]:g} m; `model.dz` overrides"
+    )
+    return z
+
+
+def check_wells(config: Config, logs: list[PlacedLog]) -> None:
+    settings = config.inversion
+    if not logs and not (config.method == "prestack" and (settings.recipe == "fwi" or settings.validation == "data")):
+        raise InputError(
+            'No well has role = "calibration". Only pre-stack runs with `inversion.recipe = "fwi"` need none.'
+        )
+    if not logs and settings.validation in ("well", "both"):
+        raise InputError(f"`inversion.validation` = {settings.validation} needs a calibration well.")
+    if settings.leave_one_out and len(logs) < 2:
+        raise InputError("Leaving one well out needs two or more calibration wells.")
+
+
+def inverted_samples(config: Config, seismic: xr.DataArray | xr.Dataset, velocity: np.ndarray | None, dz: float) -> int:
+    """How many samples from time zero are inverted, over a model like `velocity` (x, z)."""
+    dt, end = axis_step(seismic, "time"), min(float(seismic.time[-1]), config.seismic.max_time or np.inf)
+    if velocity is not None and not config.has_shots:
+        # Data from below the grid are of no use. A margin allows for a start that is too fast, and for dips.
+        end = min(end, (1.1 if config.seismic.migrated else 1.4) * vertical_time(velocity, dz).max())
+    samples = int(end / dt + 1e-6) + 1
+    if samples < 32:
+        raise InputError(f"The data hold only {max(samples, 0)} samples between time zero and {end:g} s.")
+    for band in config.inversion.bands or ([config.inversion.band] if config.inversion.band else []):
+        if band[1] > 0.5 / dt:
+            raise InputError(f"The band {band[0]:g}-{band[1]:g} Hz passes the Nyquist frequency, {0.5 / dt:g} Hz.")
+    return samples
+
+
+def check_covered(logs: list[PlacedLog], z: np.ndarray, fixed: np.ndarray) -> None:
+    """`fixed` is the base of the fixed overburden at each trace, m."""
+    for log in logs:
+        if np.isfinite(log.on_grid(z)[z > fixed.ravel()[log.traces[0]]]).sum() < 4:
+            raise InputError(
+                f"Well {log.name}: its log ({log.depth[0]:g}-{log.depth[-1]:g} m) covers under four cells of "
+                f"the depths to invert, which end at {z[-1]:g} m."
+            )

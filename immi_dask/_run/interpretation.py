@@ -1,7 +1,7 @@
 """The interpreter's horizons, sea floor and stacking velocities, put on a survey's traces."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from .._io.geometry import FARTHEST_ASIDE, is_line_distance
 from .._io.sampling import sample_segy
 from .._io.sections import check_velocity
 from .._io.surfaces import Picks, read_horizon, read_velocity_picks
-from .._processing.lateral import Geometry, lattice_of
+from .._processing.lateral import Geometry, GridGeometry, lattice_of
 from .._text import is_text
 
 _ANALYSES, _PICK_STEP = 36, 0.2  # places, and s between the times, at which a velocity SEG-Y is read
@@ -52,6 +52,28 @@ class Survey:
         traces, apart = self.geometry.nearest(on_map)
         # Of a horizon on a map, a line takes the picks that are nearest to it.
         return np.where(apart <= max(spacing, reach, min(2 * apart.min(), FARTHEST_ASIDE)), traces, -1)
+
+
+@dataclass(frozen=True)
+class CubeSurvey(Survey):
+    def locate(self, picks: Picks, reach: float = 0.0) -> np.ndarray:
+        if picks.key != "lines":
+            return super().locate(picks, reach)
+        axes, shape = (self.numbers["inline"][:, 0], self.numbers["crossline"][0]), np.array(self.geometry.shape)
+        nodes = (picks.places - [axis[0] for axis in axes]) / [axis[1] - axis[0] for axis in axes]
+        held = nodes.clip(0, shape - 1)
+        inside = np.abs(nodes - held).max(axis=1) <= max(0.75, reach / max(self.geometry.spacing))
+        if not inside.any() and picks.points is not None:
+            return super().locate(replace(picks, key="map", places=picks.points), reach)
+        return np.where(inside, np.ravel_multi_index(tuple(np.rint(held).astype(int).T), tuple(shape)), -1)
+
+
+def cube_survey(coords: xr.Coordinates, mapped: bool = True) -> Survey:
+    inline, crossline = np.broadcast_arrays(coords["inline"].values[:, None], coords["crossline"].values)
+    points = np.stack([coords["easting"].values, coords["northing"].values], axis=-1)
+    return CubeSurvey(
+        GridGeometry(points), mapped, {"inline": inline, "crossline": crossline, "cdp": coords["cdp"].values}
+    )
 
 
 def line_survey(coords: xr.Coordinates) -> Survey:

@@ -10,6 +10,7 @@ from .._config import Config, ModelConfig, SeismicFormat
 from .._earth.trend import mean_trend
 from .._errors import InputError
 from .._inversion.problem import Migration, Problem
+from .._io.creating import stored_interval
 from .._io.gathers import open_gathers
 from .._io.geometry import FARTHEST_ASIDE
 from .._io.headers import open_traces
@@ -18,7 +19,6 @@ from .._io.sections import as_velocity, check_velocity, load_stack, read_line
 from .._io.shots import load_shots
 from .._io.tables import read_wavelet
 from .._io.wells import load_well
-from .._io.writing import stored_interval
 from .._limits import MAX_TRACES, check_limit
 from .._processing.arrays import axis_step, checked, checked_shots, from_time_zero
 from .._processing.conditioning import rescale_laboratory
@@ -32,16 +32,14 @@ from .._processing.grids import (
     section_on_grid,
 )
 from .._processing.matching import is_mapped
-from .._processing.timedepth import vertical_time
 from .._wells.logs import PlacedLog
 from .._wells.prepare import Well
-from .gridding import model_columns, model_depths
+from .gridding import check_covered, check_wells, grid_depths, inverted_samples, model_columns
 from .interpretation import line_survey, read_interpretation
 from .placing import place_wells
 from .recipes import check_settings
 
 _LONE_SPACING = 25.0  # m between the copies of a single trace
-_COARSEST_DZ = 32.767  # m that SEG-Y can hold
 
 
 @dataclass(frozen=True)
@@ -108,27 +106,6 @@ def _widened(stack: xr.DataArray | xr.Dataset, config: Config) -> xr.DataArray |
     return wide.assign_coords(coords).assign_attrs(notes=[*stack.attrs.get("notes", []), note])
 
 
-def _depths(
-    config: Config,
-    seismic: xr.DataArray | xr.Dataset,
-    start: xr.DataArray | None,
-    logs: list[PlacedLog],
-    floor: np.ndarray,
-    notes: list[str],
-) -> np.ndarray:
-    """The grid's depths in m. A start that is too coarse to set their step gives only their end."""
-    if start is not None and start.z[0] > 0:
-        notes.append(f"Start: it begins at {float(start.z[0]):g} m, and its first velocity was held above that")
-    if start is None or config.model.dz or axis_step(start, "z") <= _COARSEST_DZ:
-        return model_depths(config, seismic, start, logs, floor)
-    model = config.model.model_copy(update={"depth": config.model.depth or float(start.z[-1])})
-    z = model_depths(config.model_copy(update={"model": model}), seismic, None, logs, floor)
-    notes.append(
-        f"Start: its depth step of {axis_step(start, 'z'):g} m was refined to {z[1]:g} m; `model.dz` overrides"
-    )
-    return z
-
-
 def _prepared_shots(shots: xr.Dataset, config: Config) -> xr.Dataset:
     if config.conditioning.laboratory_scale:
         shots = rescale_laboratory(shots, config.conditioning.laboratory_scale)
@@ -145,38 +122,6 @@ def _prepared_shots(shots: xr.Dataset, config: Config) -> xr.Dataset:
     return shots
 
 
-def _check_wells(config: Config, logs: list[PlacedLog]) -> None:
-    settings = config.inversion
-    if not logs and not (config.method == "prestack" and (settings.recipe == "fwi" or settings.validation == "data")):
-        raise InputError(
-            'No well has role = "calibration". Only pre-stack runs with `inversion.recipe = "fwi"` need none.'
-        )
-    if not logs and settings.validation in ("well", "both"):
-        raise InputError(f"`inversion.validation` = {settings.validation} needs a calibration well.")
-    if settings.leave_one_out and len(logs) < 2:
-        raise InputError("Leaving one well out needs two or more calibration wells.")
-
-
-def _samples(config: Config, seismic: xr.DataArray | xr.Dataset, velocity: np.ndarray | None, dz: float) -> int:
-    """How many samples from time zero are inverted, over a model like `velocity` (x, z)."""
-    dt, end = axis_step(seismic, "time"), min(float(seismic.time[-1]), config.seismic.max_time or np.inf)
-    if velocity is not None and not config.has_shots:
-        # Data from below the grid are of no use. A margin allows for a start that is too fast, and for dips.
-        end = min(end, (1.1 if config.seismic.migrated else 1.4) * vertical_time(velocity, dz).max())
-    samples = int(end / dt + 1e-6) + 1
-    if samples < 32:
-        raise InputError(f"The data hold only {max(samples, 0)} samples between time zero and {end:g} s.")
-    for band in config.inversion.bands or ([config.inversion.band] if config.inversion.band else []):
-        if band[1] > 0.5 / dt:
-            raise InputError(f"The band {band[0]:g}-{band[1]:g} Hz passes the Nyquist frequency, {0.5 / dt:g} Hz.")
-    return samples
-
-
-def load(config: Config) -> Inputs:
-    """Read and check the files that a config names."""
-    return assemble(config, *read_inputs(config))
-
-
 def assemble(
     config: Config,
     seismic: xr.DataArray | xr.Dataset,
@@ -185,6 +130,8 @@ def assemble(
     migration: Migration | None = None,
 ) -> Inputs:
     check_settings(config, migration)
+    if config.seismic.inlines or config.seismic.crosslines or config.seismic.times or config.inversion.tile:
+        raise InputError("`inlines`, `crosslines`, `times` and `tile` are for a cube, and this is a line.")
     if config.has_shots:
         seismic = _prepared_shots(checked_shots(seismic), config)
     else:
@@ -205,7 +152,7 @@ def assemble(
     picked = read_interpretation(config, survey, dt, float(seismic.time[-1]), notes)
     fixed = np.maximum(config.model.fixed_above, picked.floor)
     logs = [well.used for well in wells if well.used]
-    _check_wells(config, logs)
+    check_wells(config, logs)
     first, last = extent(seismic)
     if max(x[0] - first, last - x[-1]) > 2 * (x[1] - x[0]):
         notes.append(
@@ -216,18 +163,13 @@ def assemble(
         raise InputError(
             f"`conditioning.low_cut` would leave little of data whose Nyquist frequency is {0.5 / dt:g} Hz."
         )
-    z = _depths(config, seismic, start, logs, picked.floor, notes)
-    for log in logs:
-        if np.isfinite(log.on_grid(z)[z > fixed[log.traces[0]]]).sum() < 4:
-            raise InputError(
-                f"Well {log.name}: its log ({log.depth[0]:g}-{log.depth[-1]:g} m) covers under four cells of "
-                f"the depths to invert, which end at {z[-1]:g} m."
-            )
+    z = grid_depths(config, seismic, start, logs, picked.floor, notes)
+    check_covered(logs, z, fixed)
     velocity = None if start is None else on_grid(start, x, z)
     column = velocity
     if velocity is None and logs:
         column = np.array([mean_trend([log], z, picked.floor.max(), config.model.water_velocity) for log in logs])
-    samples, section, shots = _samples(config, seismic, column, z[1]), None, None
+    samples, section, shots = inverted_samples(config, seismic, column, z[1]), None, None
     if isinstance(seismic, xr.Dataset):
         check_inside(seismic, x, z)
         shots = from_time_zero(seismic).isel(time=slice(samples))

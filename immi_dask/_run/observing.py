@@ -81,7 +81,9 @@ def explaining(folder: Path) -> Iterator[None]:
         full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cause = f"The disk is full, or over its quota, at {folder}." if full else str(error) or "Interrupted."
         kept = "No iteration was complete yet."
-        if is_committed(folder / runstore.STORE):
+        if (folder / runstore.CHECKPOINTS / "begun.json").exists():
+            kept = "The tiles that are done are kept; --resume goes on from them."
+        elif is_committed(folder / runstore.STORE):
             last = open_store(folder / runstore.STORE).sizes["iteration"] - 1
             kept = f"Iteration {last} is kept in {folder / runstore.STORE}; --resume goes on from it."
         runstore.write_status(folder, "stopped", f"{cause} {kept}")

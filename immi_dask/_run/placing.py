@@ -7,11 +7,13 @@ import numpy as np
 import xarray as xr
 
 from .._errors import InputError
+from .._io.cubes import Cube
 from .._processing.grids import (
     FARTHEST_ASIDE,
     extent,
     map_line,
 )
+from .._processing.lateral import GridGeometry
 from .._wells.logs import Log, PlacedLog
 from .._wells.prepare import Well, prepare_well
 from .interpretation import Survey
@@ -41,6 +43,10 @@ def _head_x(well: xr.Dataset, name: str, seismic: xr.DataArray | xr.Dataset) -> 
                     f"{numbers.min()} to {numbers.max()})."
                 )
             return float(seismic.x[found[0]])
+    if "inline" in attrs:
+        raise InputError(
+            f"Well {name}: `inline` and `crossline` place a well in a cube. On a line, give `x` or `trace`."
+        )
     if "easting" not in attrs:
         raise InputError(
             f"Well {name} has no position. Give `x`, `trace`, `cdp`, `easting` and `northing`, or a `deviation` with "
@@ -119,4 +125,53 @@ def place_wells(
                 f"Well {well.name} is off the line: x = {position:g} m, and the line spans {first:g} to {last:g} m."
             )
         wells.append(along_path(well, head, position, survey, notes))
+    return wells
+
+
+def _head_in_cube(well: xr.Dataset, name: str, cube: Cube, survey: Survey) -> np.ndarray:
+    """The wellhead on the map, also if that is outside the cube."""
+    attrs, geometry = well.attrs, GridGeometry(survey.geometry.points)
+    if "inline" in attrs:
+        nodes = [
+            (attrs[key] - axis[0]) / (axis[1] - axis[0])
+            for key, axis in (("inline", cube.inline), ("crossline", cube.crossline))
+        ]
+        return geometry.points[0, 0] + nodes @ geometry.axes
+    for key, numbers in (("trace", cube.order + 1), ("cdp", cube.cdp)):
+        if key in attrs:
+            if len(found := np.flatnonzero(numbers == attrs[key])) != 1:
+                raise InputError(
+                    f"Well {name}: {key} {attrs[key]} is on {len(found)} traces. Give `inline` and `crossline`."
+                )
+            return geometry.flat[found[0]]
+    if "easting" not in attrs or not survey.mapped:
+        raise InputError(
+            f"Well {name} has no position in the cube. Give `inline` and `crossline`; or, if the cube is on the map, "
+            "`easting` and `northing` or a `deviation` with map coordinates."
+        )
+    return np.array([attrs["easting"], attrs["northing"]])
+
+
+def wells_in_cube(
+    datasets: Sequence[xr.Dataset], cube: Cube, survey: Survey, windowed: bool, notes: list[str]
+) -> list[Well[PlacedLog]]:
+    """If the cube is `windowed`, the wells outside it are left out."""
+    wells = []
+    for dataset, well in zip(datasets, prepared_wells(datasets), strict=True):
+        head = _head_in_cube(dataset, well.name, cube, survey)
+        aside = min(
+            survey.geometry.nearest(_path(log, head, survey))[1].min() for log in (well.used, well.blind) if log
+        )
+        outside = aside > 2 * max(survey.geometry.spacing)
+        if outside and windowed:
+            notes.append(f"Well {well.name}: it lies {aside:,.0f} m outside the window, and was left out")
+            continue
+        if aside > FARTHEST_ASIDE:
+            raise InputError(
+                f"Well {well.name} is {aside:,.0f} m outside the cube. Check its coordinates, and the cube's."
+            )
+        notes += [f"Well {well.name}: it lies {aside:.0f} m outside the cube, and was moved to its edge"] * bool(
+            outside
+        )
+        wells.append(along_path(well, head, 0.0, survey, notes))
     return wells

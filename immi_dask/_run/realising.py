@@ -5,8 +5,13 @@ The first has the trend's posterior covariance down each trace. The second is no
 makes up the rest of the stated variance. Both can be read at any trace, so a cube's are made a tile at a time.
 """
 
-import numpy as np
+import uuid
+from functools import partial
 
+import numpy as np
+import xarray as xr
+
+from .._execution.tiles import BlockInfo
 from .._kernels.traces import interpolate, sample_waves
 from .._processing.gaussian import matern
 from .._processing.lateral import Lattice, distances
@@ -14,6 +19,7 @@ from .._processing.spectra import blurred
 from .._processing.timedepth import velocity_to_depth, velocity_to_time, vertical_time
 from .stored import StoredRun
 
+_TILE = 32
 _WAVES = 32  # plane waves on the map that make up the beds' errors
 _BEDS, _TREND = 0.002, 0.015  # s: the Gaussians between whose scales those errors lie
 _SHORTER = 0.3  # their lateral range, over the trend's
@@ -55,3 +61,23 @@ def realisation(run: StoredRun, seed: int, number: int, traces: np.ndarray) -> n
     drawn = velocity_to_depth(speed * np.exp(error - variance / 2), dt, z[1], len(z))
     fixed = np.cumsum(np.nan_to_num(run.read(result.uncertainty, traces)), axis=1) == 0
     return np.where(dead, np.nan, np.where(fixed, velocity, drawn)).astype(np.float32)
+
+
+def _drawn(run: StoredRun, seed: int, block_info: BlockInfo) -> np.ndarray:
+    (number, _), *spans, _ = block_info[None]["array-location"]
+    traces = np.ravel_multi_index(np.ix_(*(np.arange(*span) for span in spans)), run.survey.geometry.shape)
+    return realisation(run, seed, number, traces.ravel()).reshape(1, *traces.shape, -1)
+
+
+def realisations(run: StoredRun, count: int, seed: int) -> xr.DataArray:
+    """(realisation, ..., z): in memory for a line, and lazy for a cube."""
+    if "x" in run.across:
+        drawn = np.array([realisation(run, seed, number, run.survey.geometry.traces) for number in range(count)])
+    else:
+        import dask.array
+
+        chunks = dask.array.core.normalize_chunks((1, _TILE, _TILE, -1), (count, *run.velocity.shape))
+        name, meta = f"realisation-{uuid.uuid4().hex}", np.empty((0, 0, 0, 0), "f4")
+        drawn = dask.array.map_blocks(partial(_drawn, run, seed), chunks=chunks, meta=meta, name=name)
+    coords = run.velocity.coords.assign(realisation=np.arange(count))
+    return xr.DataArray(drawn, coords, ("realisation", *run.velocity.dims), "velocity", run.velocity.attrs)

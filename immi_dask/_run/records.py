@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .._earth.grid import Grid
 from .._inversion.driver import Iteration, Outcome
 from .._inversion.method import Stage
-from .._kernels.traces import interpolate
+from .._kernels.traces import interpolate, read_evenly
 from .._processing.timedepth import velocity_to_time, vertical_time
 from .._version import __version__
 from .._wells.density import fit_density_law
@@ -21,6 +22,7 @@ from .scoring import ScoredLog
 
 _HISTORY = {  # variable: its other dimensions, and its units
     "velocity": (("x", "z"), "m/s"),
+    "well_velocity": (("well", "z"), "m/s"),  # in place of that, for a cube
     "well_error": (("well",), "m/s"),
     "misfit": ((), "1"),
     "change": ((), "1"),
@@ -55,6 +57,7 @@ def first_dataset(
     variables = {
         name: (("iteration", *dims), np.asarray(values[name])[None], {"units": units})
         for name, (dims, units) in _HISTORY.items()
+        if name in values
     }
     logs = np.reshape([log.velocity for log in scored], (len(scored), len(problem.z)))
     coords = {
@@ -73,7 +76,7 @@ def first_dataset(
         "versions": json.dumps({"immi_dask": __version__, **{name: version(name) for name in _PACKAGES}}),
         "method_revision": method_revision(problem.config),
         "notes": json.dumps(notes),
-        "start_given": int(problem.start is not None),
+        "start_given": int(problem.start_given),
         "stop_reason": "",
     }
     coords["well_trace"] = (("well", "z"), np.reshape([log.traces for log in scored], logs.shape).astype(int))
@@ -123,18 +126,23 @@ def tie_dataset(calibration: Calibration, dt: float) -> xr.Dataset:
     )
 
 
-def result_dataset(inputs: Inputs, outcome: Outcome) -> xr.Dataset:
-    problem, velocity, findings, panels = inputs.problem, outcome.velocity, outcome.findings, outcome.findings.panels
-    samples = max(int(inputs.time[-1] / problem.dt) + 2, problem.samples)
-    in_time = velocity_to_time(velocity, problem.dz, problem.dt, samples)
-    if findings.velocity_time is not None:
-        in_time[:, : problem.samples] = findings.velocity_time
+def on_own_times(velocity: np.ndarray, speed: np.ndarray | None, grid: Grid, time: np.ndarray) -> np.ndarray:
+    """A result in m/s at the seismic's own times, from its `velocity` (trace, z) and any `speed` (trace, time)."""
+    if speed is not None and time[-1] <= grid.times[-1] + grid.dt:
+        return read_evenly(time, grid.times, speed)
+    times = np.arange(max(int(time[-1] / grid.dt) + 2, grid.samples)) * grid.dt
+    in_time = velocity_to_time(velocity, grid.dz, grid.dt, len(times))
+    if speed is not None:
+        in_time[:, : grid.samples] = speed
     # Beneath the grid the last beds would run on as stripes.
-    beyond = np.arange(samples) * problem.dt > np.maximum(
-        vertical_time(velocity, problem.dz)[:, -1:], problem.times[-1]
-    )
-    in_time = np.where(beyond, velocity[:, -max(len(problem.z) // 10, 1) :].mean(axis=1, keepdims=True), in_time)
-    in_time = interpolate(inputs.time, np.arange(in_time.shape[1]) * problem.dt, in_time).astype(np.float32)
+    beyond = times > np.maximum(vertical_time(velocity, grid.dz)[:, -1:], grid.times[-1])
+    in_time = np.where(beyond, velocity[:, -max(len(grid.z) // 10, 1) :].mean(axis=1, keepdims=True), in_time)
+    return interpolate(time, times, in_time).astype(np.float32)
+
+
+def result_dataset(inputs: Inputs, outcome: Outcome) -> xr.Dataset:
+    problem, velocity, panels = inputs.problem, outcome.velocity, outcome.findings.panels
+    in_time = on_own_times(velocity, outcome.findings.velocity_time, problem, inputs.time)
     every = 1 + len(panels.positions) // _PANEL_TRACES
     variables: dict[str, tuple[object, ...]] = {"velocity_time": (("x", "time"), in_time, {"units": "m/s"})}
     for name, panel in (("recorded", panels.recorded), ("modelled", panels.modelled)):

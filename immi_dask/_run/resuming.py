@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import fields
 
 import numpy as np
@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from .._config import Config
 from .._errors import InputError
 from .._execution.graphs import compute
+from .._inversion.cube.problem import CubeProblem
 from .._inversion.driver import Iteration
 from .._inversion.method import E, Estimate, Stage
-from .._inversion.problem import Problem
 from .._text import existing
+from .cube_loading import probes
 from .loading import Inputs
 
 _FILES = {"path", "start", "wavelet", "checkshots", "deviation", "tops", "sea_floor", "rms_velocity"}
@@ -56,6 +57,10 @@ def input_digests(inputs: Inputs) -> dict[str, str]:
         found["the seismic data"] = _digest(
             digests, inputs.time, shots.source_x, shots.source_z, shots.receiver_x, shots.receiver_z
         )
+    if isinstance(problem, CubeProblem):  # by a sample of its traces: to read them all would cost a pass
+        found["the seismic data"] = _digest(probes(problem.cube), problem.cube.order, problem.cube.points, inputs.time)
+        found["the start model"] = _digest(problem.probed.velocity if problem.start_given else None)
+        found["the wells' places"] = _digest(*(log.traces for log in problem.logs))
     found["the grid"] = _digest(problem.x, problem.z)
     found |= {f"horizon {horizon.name}": _digest(horizon.time) for horizon in problem.horizons}
     if picks := problem.picks:
@@ -80,23 +85,24 @@ def _flat(values: object, prefix: str = "") -> dict[str, object]:
     return {key: leaf for name, value in values.items() for key, leaf in _flat(value, f"{prefix}{name}.").items()}
 
 
-def check_unchanged(stored: xr.Dataset, problem: Problem, digests: dict[str, str]) -> None:
-    """Refuse to resume a run with other settings or inputs."""
-    if stored.attrs.get("method_revision", 1) != method_revision(problem.config):
+def check_unchanged(
+    stored: Mapping[Hashable, str], done: int, config: Config, digests: dict[str, str], fixed_length: bool = False
+) -> None:
+    """Refuse to resume a run with other settings or inputs. `stored` are its attributes, after `done` iterations."""
+    if stored.get("method_revision", 1) != method_revision(config):
         raise InputError(
-            f"Cannot resume this run: another release began it, whose {json.loads(stored.attrs['config'])['method']} "
+            f"Cannot resume this run: another release began it, whose {json.loads(stored['config'])['method']} "
             "method differs. It still opens. Run it anew with another --output."
         )
-    before, now = _flat(json.loads(stored.attrs["config"])), _flat(problem.config.model_dump(mode="json"))
-    free = {"iterations", "leave_one_out", *_FILES}
+    before, now = _flat(json.loads(stored["config"])), _flat(config.model_dump(mode="json"))
+    free = _FILES if fixed_length else {"iterations", "leave_one_out", *_FILES}
     changed = [
         f"`{key}` was {before[key]!r} and is {now[key]!r}"
         for key in before
         if key in now and before[key] != now[key] and key.rpartition(".")[2] not in free
     ]
-    earlier = json.loads(stored.attrs["inputs"])
+    earlier, asked = json.loads(stored["inputs"]), config.inversion.iterations
     changed += [f"{name} changed" for name in {**earlier, **digests} if earlier.get(name) != digests.get(name)]
-    done, asked = stored.sizes["iteration"] - 1, problem.config.inversion.iterations
     if asked and asked < done:
         changed.append(f"`inversion.iterations` is {asked}, but {done} are done")
     if changed:

@@ -84,3 +84,9 @@ def scored_logs(wells: list[Well[PlacedLog]], grid: Grid) -> list[ScoredLog]:
         if well.blind:
             found.append(scored_log(well.blind, f"{well.name} (blind part)" if well.used else well.name, True, grid))
     return [log for log in found if np.isfinite(log.velocity).any()]
+
+
+def bed_details(
+    logs: list[ScoredLog], velocity: np.ndarray, z: np.ndarray, band: tuple[float, float]
+) -> list[float | None]:
+    return [log.detail(velocity, z, (max(band[0], 0.15 * band[1]), band[1])) for log in logs]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._execution.schedulers import Execution, running_on
+from .._inversion.cube.problem import CubeProblem
 from .._inversion.driver import Outcome, iterate, planned_iterations
 from .._inversion.method import E, Method
 from .._inversion.problem import Problem
@@ -14,13 +15,14 @@ from .._io.stores import is_committed, open_store
 from .._reporting.progress import Progress
 from .._wells.tie import Calibration
 from .appraising import appraise
+from .cube_stages import run_cube
 from .exporting import export
 from .loading import Inputs
 from .observing import Recorder, explaining, noting_warnings
 from .recipes import choose_recipe
 from .records import tie_dataset
 from .resuming import check_unchanged, input_digests, iterations_of, restored
-from .scoring import Scores, scored_logs
+from .scoring import Scores, bed_details, scored_logs
 from .validation import leave_one_out
 
 
@@ -35,6 +37,9 @@ def run(load: Callable[[], Inputs], folder: Path, resume: bool, execution: Execu
         noting_warnings() as warned,
         running_on(execution, folder, progress.say),
     ):
+        if isinstance(problem, CubeProblem):
+            run_cube(inputs, problem, folder, progress, warned)
+            return
         began, store = time.perf_counter(), RunStore(folder)
         digests = _admit(inputs, store)
         with progress.doing("Preparing"):
@@ -55,7 +60,8 @@ def _admit(inputs: Inputs, store: RunStore) -> dict[str, str]:
     """The inputs' digests, once they are known to be those of whatever the store already holds."""
     digests = input_digests(inputs)
     if is_committed(store.path):
-        check_unchanged(open_store(store.path), inputs.problem, digests)
+        stored = open_store(store.path)
+        check_unchanged(stored.attrs, stored.sizes["iteration"] - 1, inputs.problem.config, digests)
     write_status(store.folder, "running", "Preparing")
     return digests
 
@@ -86,6 +92,5 @@ def _invert(
 
 
 def _score(inputs: Inputs, problem: Problem, outcome: Outcome, band: tuple[float, float]) -> Scores:
-    beds = max(band[0], 0.15 * band[1]), band[1]
-    details = [log.detail(outcome.velocity, problem.z, beds) for log in scored_logs(inputs.wells, problem)]
+    details = bed_details(scored_logs(inputs.wells, problem), outcome.velocity, problem.z, band)
     return Scores(details, leave_one_out(problem) if problem.config.inversion.leave_one_out else [])

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from .._errors import RunError
-from .interpretation import Survey, line_survey
+from .._io.stores import traces_of
+from .interpretation import Survey, cube_survey, line_survey
 
 _BATCH = 4096  # traces that are held at once
 
@@ -29,7 +30,7 @@ class StoredRun:
 
     @cached_property
     def survey(self) -> Survey:
-        return line_survey(self.result.coords)
+        return line_survey(self.result.coords) if "x" in self.across else cube_survey(self.result.coords)
 
     @property
     def velocity(self) -> xr.DataArray:
@@ -37,10 +38,7 @@ class StoredRun:
 
     def read(self, array: xr.DataArray, traces: np.ndarray) -> np.ndarray:
         """(trace, sample) of a stored array, at flat trace indices."""
-        at = np.unravel_index(traces, self.survey.geometry.shape)
-        return array.isel(
-            {name: xr.Variable("place", index) for name, index in zip(self.across, at, strict=True)}
-        ).values
+        return traces_of(array, traces)
 
     def in_batches(self, function: Callable[[np.ndarray], np.ndarray], traces: np.ndarray) -> np.ndarray:
         """`function` of indices into `traces`, called on a few that are stored together at a time."""

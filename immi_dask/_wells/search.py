@@ -27,7 +27,7 @@ _DELAY, _LARGEST_DELAY = 0.012, 0.04  # s from time zero that a wavelet usually 
 _ZEROED = 0.0015  # s, likewise, for the half of all wavelets that processing has put at time zero
 _MINIMUM = 0.25  # share of wavelets that are of minimum phase
 _ROTATION = np.radians(35.0)  # that a wavelet usually is from its nominal phase
-_TEMPER = 0.5
+_TEMPER = 0.6
 _LARGEST_DRIFT = 0.04  # s
 
 

@@ -27,7 +27,7 @@ _SHORTEST = 0.1  # s of log that a tie needs
 _STATIC = 0.002  # s by which processing may move one well's trace against the others'
 _LATERAL = 0.2  # share of the overburden's error that differs from well to well
 _LEAST_STRETCH = 0.005  # that seismic time may have against the best checkshots
-_NEARBY = 10  # traces on each side of a well that give the section's spectrum
+NEARBY = 10  # traces on each side of a well that give the section's spectrum
 
 
 @dataclass(frozen=True)
@@ -206,7 +206,7 @@ def tie_wells(
     placed = [_first_place(log, column, section, dt, law) for log, column in zip(logs, above, strict=True)]
     hung, ties = [well for well, _ in placed], [tie for _, tie in placed]
     freedoms = [_freedom(well, column, limits) for well, column in zip(hung, above, strict=True)]
-    around, samples = np.arange(-_NEARBY, _NEARBY + 1)[:, None], np.arange(section.shape[1])
+    around, samples = np.arange(-NEARBY, NEARBY + 1)[:, None], np.arange(section.shape[1])
     nearby = [section[np.clip(tie.traces + around, 0, len(section) - 1), samples] for tie in ties]
 
     smooth = SpectralSmoother(frequency, 0.5 / (max(tie.window.sum() for tie in ties) * dt), 0.12)

@@ -6,16 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import ImmiWarning
-from .._processing.balancing import Attenuation, envelope_of, measure_attenuation, trace_levels
-from .._processing.dips import Dips, find_dips, sharpening
-from .._processing.lateral import by_trace
+from .._processing.balancing import Attenuation, envelope_of, measure_attenuation, trace_levels, window_strengths
+from .._processing.dips import ALONG_DIP, Dips, sharpening
 from .._processing.spectra import filtered, padded_length
 from .density import DensityLaw, fit_density_law
 from .logs import PlacedLog
 from .search import CONVINCING
 from .tie import Calibration, Overburden, Tie, TieLimits, tie_wells
 
-ALONG_DIP = 0.8  # weight of the next trace when an image is smoothed along reflectors
 _COHERENT = 0.55  # share of an amplitude that must outlast such smoothing, or it is mostly noise
 
 
@@ -30,45 +28,32 @@ class Balanced:
     clean: np.ndarray  # (..., time): the image with both undone, smoothed along its reflectors
 
 
+def fading(raw: np.ndarray, clean: np.ndarray, live: np.ndarray, dt: float) -> tuple[Attenuation, np.ndarray]:
+    """A stack's loss of high frequencies, and its envelope once that is undone; from some traces, raw and smoothed."""
+    coherent = envelope_of(clean, live, dt) > _COHERENT * envelope_of(raw, live, dt)
+    attenuation = measure_attenuation(clean / np.abs(clean).max(), live, dt)
+    return attenuation, np.where(coherent, envelope_of(attenuation.undone(clean, dt) * (raw != 0), live, dt), np.nan)
+
+
 def balance(image: np.ndarray, live: np.ndarray, dt: float, highest: float, stacked: bool) -> Balanced:
     """`live` (..., time) is 0 where an image up to `highest` Hz is muted. Only a `stacked` one has uneven traces."""
-    levels, attenuation = np.ones((*image.shape[:-1], 1), np.float32), Attenuation()
-    if stacked:
-        levels = trace_levels(image, live, envelope_of(image, live, dt), dt)
+    levels = trace_levels(window_strengths(image, live, dt), dt) if stacked else np.ones((*image.shape[:-1], 1), "f4")
     image = image / levels
-    response, period = sharpening(image * live / np.abs(image).max(), dt, highest)
-    sharp = filtered(image * live / np.abs(image).max(), response)
-    dips = find_dips(sharp, period, float(np.mean(sharp**2)))
-    size = np.abs(image).max()
+    dips = sharpening(image * live, dt, highest).dips(image * live)
     if not stacked:
-        return Balanced(levels, attenuation, envelope_of(image, live, dt), dips, image)
-    clean = dips.smoothed(image / size, ALONG_DIP) * (image != 0) * size
-    coherent = envelope_of(clean, live, dt) > _COHERENT * envelope_of(image, live, dt)
-    attenuation = measure_attenuation(clean / size, live, dt)
-    clean = attenuation.undone(clean / size, dt) * (image != 0) * size
-    return Balanced(levels, attenuation, np.where(coherent, envelope_of(clean, live, dt), np.nan), dips, clean)
+        return Balanced(levels, Attenuation(), envelope_of(image, live, dt), dips, image)
+    clean = dips.smoothed(image, ALONG_DIP) * (image != 0)
+    attenuation, envelope = fading(image, clean, live, dt)
+    return Balanced(levels, attenuation, envelope, dips, attenuation.undone(clean, dt) * (image != 0))
 
 
 @dataclass(frozen=True)
-class TiedImage:
-    raw: np.ndarray  # (..., time), as it was migrated
-    balanced: Balanced
+class Tied:
+    """The wells' ties, and the relation of rock to image that they give."""
+
     dt: float  # s
     calibration: Calibration
     law: DensityLaw
-
-    @property
-    def dips(self) -> Dips:
-        return self.balanced.dips
-
-    @property
-    def image(self) -> np.ndarray:
-        return self.corrected(self.raw)
-
-    def corrected(self, values: np.ndarray) -> np.ndarray:
-        """A section or an image (..., time) as one wavelet convolved with reflectivity."""
-        even = (values / (self.balanced.levels * self.calibration.gain)).astype(np.float32)
-        return self.balanced.attenuation.undone(even, self.dt)
 
     @property
     def ties(self) -> list[Tie]:
@@ -77,7 +62,7 @@ class TiedImage:
     @property
     def length(self) -> int:
         """Of the FFT on whose bins responses are given."""
-        return padded_length(self.raw.shape[-1])
+        return padded_length(len(self.calibration.gain))
 
     @property
     def frequency(self) -> np.ndarray:
@@ -100,12 +85,36 @@ class TiedImage:
         return frequency**3 / (frequency**4 + corner**4) / (1j * np.pi * self.dt * self.impedance_power)
 
 
-def tie_image(
-    image: np.ndarray, balanced: Balanced, dt: float, logs: list[PlacedLog], above: list[Overburden], limits: TieLimits
-) -> TiedImage:
-    """Tie logs to an image (..., time), and warn of those that do not tie."""
+@dataclass(frozen=True)
+class TiedImage(Tied):
+    raw: np.ndarray  # (..., time), as it was migrated
+    balanced: Balanced
+
+    @property
+    def dips(self) -> Dips:
+        return self.balanced.dips
+
+    @property
+    def image(self) -> np.ndarray:
+        return self.corrected(self.raw)
+
+    def corrected(self, values: np.ndarray) -> np.ndarray:
+        """A section or an image (..., time) as one wavelet convolved with reflectivity."""
+        even = (values / (self.balanced.levels * self.calibration.gain)).astype(np.float32)
+        return self.balanced.attenuation.undone(even, self.dt)
+
+
+def tie_logs(
+    clean: np.ndarray,
+    envelope: np.ndarray,
+    dt: float,
+    logs: list[PlacedLog],
+    above: list[Overburden],
+    limits: TieLimits,
+) -> Tied:
+    """Tie logs to a balanced image (trace, time), and warn of those that do not tie."""
     law = fit_density_law(logs)
-    calibration = tie_wells(by_trace(balanced.clean), balanced.envelope, dt, logs, above, law, limits)
+    calibration = tie_wells(clean, envelope, dt, logs, above, law, limits)
     for tie in calibration.ties:
         if tie.poor:
             why = (
@@ -122,4 +131,4 @@ def tie_image(
                 ImmiWarning,
                 stacklevel=2,
             )
-    return TiedImage(image, balanced, dt, calibration, law)
+    return Tied(dt, calibration, law)

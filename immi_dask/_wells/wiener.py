@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._processing.spectra import butterworth, ramp
-from .tied import TiedImage
+from .tied import Tied
 
 NOISE_MARGIN = 1.7  # noise away from the wells over noise at them, where the wavelet was fitted
 NOISE_FLOOR = 1e-3  # least noise, as a share of the signal's peak power
@@ -26,7 +26,7 @@ class Wiener:
     resolution: np.ndarray  # the share of a model that modelling, inverting and integrating gives back
 
 
-def wiener_filter(tied: TiedImage, highest: float, damping: float, stacked: bool = True) -> Wiener:
+def wiener_filter(tied: Tied, highest: float, damping: float, stacked: bool = True) -> Wiener:
     """conj(W) R / (|W|^2 R + N) up to `highest` Hz, for wavelet W, the logs' reflectivity power R and noise power N.
 
     N is the part of what the ties leave that is not rock, times `damping`. The rest adds to |W|^2 R.

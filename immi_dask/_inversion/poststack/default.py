@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._earth.line import LinePrior
+from ..._processing.dips import ALONG_DIP
 from ..._processing.spectra import filtered, signal_band
-from ..._wells.tied import ALONG_DIP
 from ..._wells.wiener import LOWEST, Wiener, wiener_filter
 from ..method import Comparison, Findings, Grounds, Panels, Stage, stages
 from ..problem import wiener_sight

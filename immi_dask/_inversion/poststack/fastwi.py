@@ -9,10 +9,11 @@ from ..._earth.background import Background
 from ..._earth.line import LinePrior
 from ..._earth.sight import Sight
 from ..._execution.graphs import Readable, shared, summed
+from ..._processing.dips import ALONG_DIP
 from ..._processing.spectra import filtered
 from ..._processing.timedepth import image_to_depth, vertical_time
 from ..._wells.matching import between_wells, calibrated
-from ..._wells.tied import ALONG_DIP, TiedImage
+from ..._wells.tied import Tied
 from ..._wells.wiener import LOWEST
 from ..method import Comparison, Estimate, Findings, Grounds, Panels, Stage, stages
 from .stack import ImageMethod, TiedData, TimeEstimate, first_model, widened
@@ -39,12 +40,12 @@ def _band_filters(bands: Readable, wells: Readable, index: int) -> np.ndarray:
     return responses
 
 
-def _top(source: TiedData) -> float:
+def highest_band(tied: Tied, highest: float) -> float:
     """The highest frequency that is inverted, Hz."""
-    return min(1.3 * source.tied.calibration.band[1], source.highest)
+    return min(1.3 * tied.calibration.band[1], highest)
 
 
-def _calibrate(tied: TiedImage, top: float) -> tuple[np.ndarray, np.ndarray]:
+def calibrate_bands(tied: Tied, top: float) -> tuple[np.ndarray, np.ndarray]:
     """Responses (frequency,) up to `top` Hz: image to log velocity, and the share of the log explained."""
     centres = [0.0, LOWEST]
     while centres[-1] < top:
@@ -83,7 +84,7 @@ class BandPrior:
 
 def band_prior(source: TiedData) -> BandPrior:
     tied = source.tied
-    responses, explained = _calibrate(tied, _top(source))
+    responses, explained = calibrate_bands(tied, highest_band(source.tied, source.highest))
     inverted = _inverted(source, tied.image, responses)
     return BandPrior(source.problem.prior(tied, source.background), responses, explained, inverted)
 
@@ -150,7 +151,7 @@ class FastWI(ImageMethod):
 
 
 def fastwi(source: TiedData, bands: BandPrior) -> FastWI:
-    top = _top(source)
+    top = highest_band(source.tied, source.highest)
     return FastWI(source, bands, stages(source.problem.config.inversion, (0.0, top), "expanding", top / 2, top / 2))
 
 
@@ -190,6 +191,6 @@ class PublishedFastWI(ImageMethod):
 
 
 def published_fastwi(source: TiedData, background: Background) -> PublishedFastWI:
-    top = _top(source)
+    top = highest_band(source.tied, source.highest)
     schedule = stages(source.problem.config.inversion, (0.0, top), "expanding", top / 6, top / 6)
     return PublishedFastWI(source, background, schedule)

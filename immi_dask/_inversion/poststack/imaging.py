@@ -22,7 +22,7 @@ from ..method import Tally
 from ..problem import Problem
 
 _EXTENSION = 250.0  # m added at each end of the line, so that its ends do not diffract
-_SAMPLES_PER_WAVELENGTH = 2.4  # in depth, at the top of the band
+SAMPLES_PER_WAVELENGTH = 2.4  # in depth, at the top of the band
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ def build_imager(problem: Problem, background: np.ndarray, highest: float, model
         highest,
         TwoWay if (settings.modelling or modelling) == "two-way" else OneWay,
         TwoWay if settings.migration == "rtm" else OneWay,
-        slowest / (2 * highest * _SAMPLES_PER_WAVELENGTH),
+        slowest / (2 * highest * SAMPLES_PER_WAVELENGTH),
         Tally(),
     )
     return replace(imager, equaliser=imager.measure_equaliser(background)) if problem.migration else imager

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ..._config import Config
 from ..._earth.background import Background
 from ..._earth.line import LinePrior
 from ..._processing.spectra import data_band, ramp
@@ -65,9 +66,19 @@ class TiedData:
         return ramp((self.highest - self.tied.frequency) / (0.15 * self.highest))
 
     def passed(self, band: tuple[float, float]) -> np.ndarray:
-        """The response of a stage's band: flat inside it, and zero past `widened(band)`."""
-        (low, high), (foot, top), frequency = band, widened(band), self.tied.frequency
-        return ramp((top - frequency) / (top - high)) * (ramp((frequency - foot) / (low - foot)) if low else 1)
+        return band_response(self.tied.frequency, band)
+
+
+def band_response(frequency: np.ndarray, band: tuple[float, float]) -> np.ndarray:
+    """Flat inside a stage's band, and zero past `widened(band)`."""
+    (low, high), (foot, top) = band, widened(band)
+    return ramp((top - frequency) / (top - high)) * (ramp((frequency - foot) / (low - foot)) if low else 1)
+
+
+def highest_inverted(config: Config, traces: np.ndarray, dt: float) -> float:
+    """Hz, from some traces (trace, time) of a stack and any band that is set."""
+    bands = config.inversion.bands or ([config.inversion.band] if config.inversion.band else [])
+    return min(data_band(traces, dt)[1], 1.5 * max((high for _, high in bands), default=np.inf))
 
 
 def widened(band: tuple[float, float]) -> tuple[float, float]:
@@ -84,9 +95,7 @@ def tie_data(problem: Problem, modelling: str = "one-way") -> TiedData:
         data = shots = prepare_shots(problem)
         background, highest, notes = shots.background, shots.band[1], shots.notes
     else:
-        config, velocity = problem.config, problem.first_velocity()
-        bands = config.inversion.bands or ([config.inversion.band] if config.inversion.band else [])
-        highest = min(data_band(problem.section, problem.dt)[1], 1.5 * max((high for _, high in bands), default=np.inf))
+        velocity, highest = problem.first_velocity(), highest_inverted(problem.config, problem.section, problem.dt)
         data = StackData(problem.section, build_imager(problem, velocity, highest, modelling))
         background, notes = problem.background(velocity), []
     image = data.migrate_recorded(background.velocity, (0, highest))

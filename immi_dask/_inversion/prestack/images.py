@@ -7,11 +7,11 @@ from scipy.ndimage import maximum_filter, maximum_filter1d, median_filter
 
 from ..._earth.line import LinePrior
 from ..._kernels.traces import interpolate
-from ..._processing.dips import find_dips
+from ..._processing.dips import ALONG_DIP, find_dips
 from ..._processing.spectra import blurred, butterworth, filtered
 from ..._processing.timedepth import image_to_depth, velocity_to_time, vertical_time
 from ..._wells.tie import Calibration
-from ..._wells.tied import ALONG_DIP, TiedImage
+from ..._wells.tied import TiedImage
 from ..._wells.wiener import LOWEST, Wiener, wiener_filter
 from ..method import Grounds
 from ..problem import Problem, wiener_sight

@@ -1,0 +1,82 @@
+"""Whole commands on cubes: against PyLops, at ten times the size, and on two workers."""
+
+import resource
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from big_cube import write_big_cube
+from commands import DATA, command
+from timing import Row
+
+import immi_dask as immi
+
+_SURVEY = 25e9  # samples in 100 GB
+
+
+def _invert(config: Path, name: str, workers: int) -> tuple[float, float]:
+    """Seconds, and peak memory in MB. The workers are threads, so that is all of it."""
+    try:
+        return command("invert", config, "-o", config.parent / name, "--workers", workers)
+    finally:
+        shutil.rmtree(config.parent / name, ignore_errors=True)
+
+
+def cube_and_pylops() -> Iterator[Row]:
+    from pylops.avo.poststack import PoststackInversion
+
+    if not (case := DATA / "cases" / "basin_cube").is_dir():
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, memory = min(command("invert", case / "immi.toml", "-o", Path(folder, name)) for name in "ab")
+        run = immi.open_run(Path(folder, "a"))
+        wavelet, stack = run.tie.wavelet.sel(lag=slice(-0.1, 0.1)).values, immi.read_cube(case / "seismic.sgy").values
+        data = np.moveaxis(stack / run.tie.gain.values.mean(), -1, 0)
+        background = np.moveaxis(np.log(run.velocity_time.fillna(2000).values), -1, 0)
+    began = time.perf_counter()
+    PoststackInversion(data, wavelet / 2, m0=background, explicit=False, epsR=0.1, iter_lim=40, atol=0, btol=0)
+    peer = time.perf_counter() - began
+    evidence = f"{seconds:.1f} s and {memory:.0f} MB, against {peer:.1f} s for its 40 iterations alone"
+    yield "immi invert on basin_cube, over PyLops' inversion", f"{seconds / peer:.2f}", evidence
+
+
+def cube_scaling() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = (write_big_cube(Path(folder, f"{size:g}"), size) for size in (1e7, 1e8))
+        (short, little), (long, much) = _invert(small, "run", 2), _invert(large, "run", 2)
+        yield "A cube of 100 million samples, two workers", f"{long:.0f} s, {much:.0f} MB", ""
+        yield (
+            "That over a cube a tenth the size: time / memory",
+            f"{long / short:.1f} / {much / little:.2f}",
+            f"{short:.0f} s, {little:.0f} MB",
+        )
+        with ThreadPoolExecutor(2) as pool:
+            alone = np.mean([seconds for seconds, _ in pool.map(lambda name: _invert(large, name, 1), "ab")])
+    yield (
+        "Two workers against two one-core runs at once",
+        f"{alone / long / 2:.0%}",
+        f"{long:.0f} s against {alone:.0f} s",
+    )
+    # Times are serial + cost * samples / workers.
+    cost = 2 * (long - short) / 9e7
+    serial = short - cost * 1e7 / 2
+    times = " / ".join(f"{(serial + cost * _SURVEY / workers) / 60:.0f}" for workers in (10, 100, 1000))
+    evidence = f"{1e6 * cost:.2f} microseconds a sample in tasks and {serial:.0f} s outside; no limit from the disks"
+    yield "Projected: 100 GB on 10 / 100 / 1,000 workers", f"{times} minutes", evidence
+
+
+def billion_samples(folder: Path) -> Row:
+    """It needs 60 GB of disk, so it runs only when this file is run with a folder's name."""
+    config = write_big_cube(folder, 1e9)
+    resource.setrlimit(resource.RLIMIT_DATA, (4_000_000_000, 4_000_000_000))
+    seconds, memory = _invert(config, "run", 2)
+    return "A billion samples under a cap of 4 GB, two workers", f"{seconds:.0f} s, {memory:.0f} MB", ""
+
+
+if __name__ == "__main__":
+    print("| " + " | ".join(billion_samples(Path(sys.argv[1]))) + " |")

@@ -1,0 +1,67 @@
+"""The headers that every SEG-Y file that is written begins with."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import segyio
+
+from .._errors import InputError
+from .geometry import UNITS
+from .headers import DELAY, DEPTH_MARK, INTERVAL, KIND, TIME_MARK, TIME_SCALAR
+from .segy import IEEE
+
+LARGEST_SHORT = 32767
+LINE_NUMBERS = {"inline": 189, "crossline": 193}
+STACKED, COMMON_SOURCE = 4, 5  # sorting codes
+
+
+def stored_interval(step: float, depth: bool, remedy: str = "") -> int:
+    """A sample interval as SEG-Y holds it: millimetres or microseconds, in two bytes."""
+    interval = step * (1e3 if depth else 1e6)
+    if not 1 <= round(interval) <= LARGEST_SHORT or abs(interval - round(interval)) > 1e-3 * interval:
+        limit = "whole millimetres up to 32.767 m" if depth else "whole microseconds up to 32.767 ms"
+        raise InputError(
+            f"SEG-Y cannot hold a sample interval of {step:g} {'m' if depth else 's'}: only {limit}.{remedy}"
+        )
+    return round(interval)
+
+
+def finest_divisor(largest: float, limit: int) -> int:
+    """The finest decimal divisor at which values up to `largest` fit."""
+    return next((divisor for divisor in (1000, 100, 10) if largest * divisor < limit), 1)
+
+
+@contextmanager
+def created(
+    path: Path, axis: np.ndarray, depth: bool, title: str, count: int, fold: int = 1, sorting: int = STACKED
+) -> Iterator[tuple[segyio.SegyFile, dict[int, int]]]:
+    """A file with its two headers, and the fields that all its traces share."""
+    interval = stored_interval(axis[1] - axis[0], depth)
+    first = float(axis[0]) * (1 if depth else 1000)
+    divisor = 1 if abs(first - round(first)) < 1e-6 else finest_divisor(abs(first), LARGEST_SHORT)
+    lines = [
+        f"IMMI_DASK: {title.upper()}",
+        f"{DEPTH_MARK}. SAMPLE INTERVAL IN MILLIMETRES" if depth else f"{TIME_MARK}. SAMPLE INTERVAL IN MICROSECONDS",
+        "COORDINATES IN METRES, WITH THE SCALAR IN BYTES 71-72",
+        *(["CDP IN BYTE 21, X AND Y IN 181 AND 185, INLINE IN 189, CROSSLINE IN 193"] * (sorting == STACKED)),
+    ]
+    text = {
+        n: "".join(c if c.isascii() and c.isprintable() else "?" for c in line)[:76] for n, line in enumerate(lines, 1)
+    }
+    spec = segyio.spec()
+    spec.format, spec.samples, spec.tracecount = IEEE, np.arange(len(axis)), count
+    common = {
+        KIND: 1,
+        UNITS: 1,
+        115: len(axis),
+        INTERVAL: interval,
+        DELAY: round(first * divisor),
+        TIME_SCALAR: -divisor * (divisor > 1),
+    }
+    with segyio.create(str(path), spec) as file:
+        file.text[0] = segyio.tools.create_text_header(text)
+        file.bin.update({3217: interval, 3219: interval, 3255: 1, 3501: 1, 3503: 1})
+        file.bin.update({3213: fold, 3215: 0, 3227: fold, 3229: sorting})
+        yield file, common
