@@ -82,7 +82,7 @@ def coverage(case: Path, run: immi.Run) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--seeds", type=int, nargs="+", default=range(120, 130), help="by default 120 to 129")
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(140, 150), help="by default 140 to 149")
     parser.add_argument(
         "--flaws",
         nargs="+",
