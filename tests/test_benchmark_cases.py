@@ -63,6 +63,20 @@ def test_the_basin_line(tmp_path, settings, limits):
     assert found["depth"]["sharpness"] >= 1.5
 
 
+def test_the_basin_cube(tmp_path):
+    case = DATA / "cases" / "basin_cube"
+    found = score("score_basin", case, immi.invert(case / "immi.toml", output=tmp_path / "run").folder)
+    for domain, limit in (("time", 0.38), ("depth", 0.48)):
+        assert found[domain]["error"] <= limit
+        assert 0.82 <= found[domain]["covered"] <= 0.96
+
+
+@pytest.mark.filterwarnings("ignore:Well .* ties poorly")
+def test_the_real_cube_ties(tmp_path):
+    run = immi.invert(DATA / "field" / "small_cube" / "immi.toml", output=tmp_path / "run")
+    assert run.summary["ties"][0]["correlation"] >= 0.45
+
+
 @pytest.mark.filterwarnings("ignore:Well .* ties poorly")
 @pytest.mark.parametrize(("name", "error", "detail"), [("f3_wells", 92, 0.45), ("volve", 350, 0.68)])
 def test_field_wells_that_are_left_out(tmp_path, name, error, detail):

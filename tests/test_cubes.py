@@ -131,6 +131,24 @@ def test_fastwi_in_a_window(case, run, cube, tmp_path):
     assert any("outside the window" in note for note in part.summary["notes"])
 
 
+@pytest.mark.long
+def test_a_start_from_a_file_and_whole_runs_without_each_well(case, run, tmp_path):
+    flat = run.start.fillna(0) * 0 + run.start.mean(["inline", "crossline"])
+    immi.write_segy(flat[::3, ::3], tmp_path / "start.sgy")
+    settings = {"model.start": str(tmp_path / "start.sgy"), "inversion.leave_one_out": True}
+    given = immi.invert(case / "immi.toml", settings=settings, output=tmp_path / "run")
+    np.testing.assert_allclose(given.start[20, 9], flat[20, 9], rtol=1e-4)
+    assert misses(case, given.velocity).std() < 0.9 * misses(case, given.start).std()
+    assert [well["name"] for well in given.summary["leave_one_out"]] == ["A", "B", "C"]
+
+
+@pytest.mark.long
+def test_the_demo_cube(tmp_path):
+    done = cli("demo", "--cube", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert "through the wells" in next(tmp_path.rglob("report.html")).read_text()
+
+
 def test_depths_prognoses_and_realisations(case, run):
     name = run._result.horizon.values[-1]
     found, truth = run.depth(case / f"{name}.txt"), np.load(case / "true.npz")[f"horizon_{name}"]

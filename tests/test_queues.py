@@ -14,6 +14,7 @@ import pytest
 from lines import ROOT, cli, launch, read_until, require, wait_for
 
 import immi_dask as immi
+from immi_dask._synthetic.basins import write_basin
 
 pytestmark = pytest.mark.long
 CONFIG = """\
@@ -180,6 +181,13 @@ def test_a_run_outlives_a_cancelled_job_and_leaves_none(slurm, shot_line, cluste
         immi.invert(shot_line / "immi.toml", output=tmp_path / "threads").velocity,
         rtol=1e-5,
     )
+    wait_for(lambda: not jobs(), 30)
+
+
+def test_a_cube_on_the_queue_gives_the_answer_of_threads(slurm, cluster, tmp_path):
+    config = write_basin(tmp_path / "case", 5, (36, 44))
+    queued = immi.invert(config, settings={"inversion.tile": 20}, output=tmp_path / "run", cluster=cluster("jobs = 2"))
+    np.testing.assert_allclose(queued.velocity, immi.invert(config, output=tmp_path / "threads").velocity, rtol=2e-3)
     wait_for(lambda: not jobs(), 30)
 
 

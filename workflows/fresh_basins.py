@@ -82,7 +82,7 @@ def coverage(case: Path, run: immi.Run) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--seeds", type=int, nargs="+", default=range(140, 150), help="by default 140 to 149")
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(150, 160), help="by default 150 to 159")
     parser.add_argument(
         "--flaws",
         nargs="+",

@@ -91,12 +91,13 @@ def demo(
     folder.mkdir(parents=True, exist_ok=True)
     if cube:
         from .._api import open_run
+        from .._config import load_config
         from .._synthetic.basins import write_basin
         from .depths import depth, prognosis
 
         print(f"Making a synthetic cube in {folder} (the first run also compiles the kernels)", flush=True)
-        invert(write_basin(folder, 3, (72, 96)), run := folder / "run")
-        horizon = next(path for path in sorted(folder.glob("*.txt")) if path.stem in ("chalk", "deep"))
+        invert(config := write_basin(folder, 3, (72, 96)), run := folder / "run")
+        horizon = folder / load_config(config).horizons[-1].path.name
         print(f"immi depth {run} {horizon}")
         depth(run, str(horizon), folder / f"{horizon.stem}_depth.csv")
         numbers = open_run(run).history

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from .._kernels.running import rising
 from .._kernels.traces import read_evenly, sample_waves
 from .._processing.lateral import by_trace
 from .._processing.spectra import quadrature
@@ -99,8 +100,9 @@ def _solve(lags: list[_Lags], held: np.ndarray, shift: np.ndarray) -> np.ndarray
 def in_order(positions: np.ndarray) -> np.ndarray:
     """Positions (..., age) in samples, with any beds that crossed pinched out instead."""
     least = THINNEST * np.arange(positions.shape[-1], dtype=positions.dtype)
-    down, up = np.maximum.accumulate(positions - least, -1), np.minimum.accumulate((positions - least)[..., ::-1], -1)
-    return (down + up[..., ::-1]) / 2 + least
+    excess = np.ascontiguousarray(positions - least).reshape(-1, len(least))
+    rising(excess, out := np.empty_like(excess))
+    return out.reshape(positions.shape) + least
 
 
 def _along(values: np.ndarray, positions: np.ndarray) -> np.ndarray:

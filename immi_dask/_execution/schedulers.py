@@ -1,6 +1,8 @@
 """Choosing where graphs run. Nothing outside this package knows the choice."""
 
+import ctypes
 import logging
+import platform
 import shutil
 import socket
 import uuid
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 
 _DASHBOARD_PORT = 8787
 _CONNECT_SECONDS = 10
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as malloc.h numbers them
 _WORKER_SECONDS = 60  # waited for a first worker on a scheduler that someone else started
 
 
@@ -142,10 +145,15 @@ def _connect(execution: Execution, folder: Path, stack: ExitStack, say: Callable
     return client
 
 
-def _one_blas_thread() -> None:
+def _prepare_worker() -> None:
     import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is capped too)
 
     threadpool_limits(1)
+    # Dask's nanny has glibc hand every freed array back to the system. Faulting the pages in again doubles a
+    # tile's time, so the thresholds go to where glibc would have tuned them.
+    if platform.libc_ver()[0] == "glibc":
+        for parameter, size in ((_MMAP_THRESHOLD, 32 << 20), (_TRIM_THRESHOLD, 64 << 20)):
+            ctypes.CDLL(None).mallopt(parameter, size)
 
 
 @contextmanager
@@ -164,7 +172,7 @@ def running_on(execution: Execution, folder: Path, say: Callable[[str], None] = 
             stack.callback(shutil.rmtree, scratch, ignore_errors=True)
             client = _connect(execution, folder.resolve(), stack, say)
             _check_workers(client, scratch)
-            client.register_worker_callbacks(_one_blas_thread)
+            client.register_worker_callbacks(_prepare_worker)
             stack.enter_context(dask.config.set(scheduler=client))
             stack.callback(scratch_folder.reset, scratch_folder.set(scratch))
         yield

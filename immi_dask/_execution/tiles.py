@@ -1,11 +1,13 @@
 """Volumes that are worked on a tile at a time, by tasks that are not done twice."""
 
+import json
 import os
 import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, cast
 
@@ -71,7 +73,29 @@ class Volume:
         return cast(np.ndarray, self._open()[index])
 
     def __setitem__(self, index: tuple[int | slice, ...], values: np.ndarray) -> None:
-        self._open()[index] = values
+        """Whole chunks are written here, as the bare bytes that they are.
+
+        zarr passes every thread's through one event loop and copies them under the GIL, which took an eighth of a
+        tile's time on two threads.
+        """
+        stored = json.loads(Path(self.path, ".zarray").read_text())
+        shape, chunks = stored["shape"], stored["chunks"]
+        spans = [
+            range(*own.indices(size)) if isinstance(own, slice) else range(own, own + 1)
+            for own, size in zip((*index, *[slice(None)] * len(shape)), shape, strict=False)
+        ]
+        if any(s.start % c or (s.stop % c and s.stop < size) for s, c, size in zip(spans, chunks, shape, strict=True)):
+            self._open()[index] = values
+            return
+        values, chunk = values.reshape([len(span) for span in spans]), np.zeros(chunks, stored["dtype"])
+        for corner in product(*(span[::size] for span, size in zip(spans, chunks, strict=True))):
+            part = values[
+                *(slice(at - s.start, at - s.start + c) for at, s, c in zip(corner, spans, chunks, strict=True))
+            ]
+            chunk[*map(slice, part.shape)] = part
+            name = ".".join(str(at // size) for at, size in zip(corner, chunks, strict=True))
+            (temporary := Path(self.path, f".{name}.partial")).write_bytes(chunk.data)
+            temporary.replace(Path(self.path, name))
 
 
 def volume(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
@@ -61,6 +62,11 @@ def quadrature(values: np.ndarray) -> np.ndarray:
     return filtered(values, response)
 
 
+@lru_cache(maxsize=32)
+def _mirrored(count: int, length: int) -> np.ndarray:
+    return np.pad(np.arange(count), (0, length - count), "symmetric")
+
+
 def blurred(values: np.ndarray, width: float, axis: int = -1) -> np.ndarray:
     """A Gaussian smoother of standard deviation `width` samples, at the same cost for any width."""
     if 0.1 < width < 4 and values.dtype == np.float32 and values.size > _LARGE:
@@ -79,10 +85,10 @@ def blurred(values: np.ndarray, width: float, axis: int = -1) -> np.ndarray:
     count = values.shape[axis]
     last = np.moveaxis(values, axis, -1)
     length = scipy.fft.next_fast_len(count + int(3 * min(width, count)), real=True)
-    tail = length - count
-    last = np.pad(last, [(0, 0)] * (values.ndim - 1) + [(0, tail)], "symmetric")
     response = np.exp(-0.5 * (np.pi * np.arange(length) / length * width) ** 2).astype(values.dtype)
-    return np.moveaxis(scipy.fft.idct(scipy.fft.dct(last) * response)[..., :count], -1, axis)
+    spectrum = scipy.fft.dct(last.take(_mirrored(count, length), -1), overwrite_x=True)
+    spectrum *= response
+    return np.moveaxis(scipy.fft.idct(spectrum, overwrite_x=True)[..., :count], -1, axis)
 
 
 def minimum_phase(amplitude: np.ndarray) -> np.ndarray:

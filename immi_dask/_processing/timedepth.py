@@ -5,7 +5,9 @@ Sample k stands for the layer from k - 1/2 to k + 1/2, so a round trip keeps eve
 
 import numpy as np
 
+from .._kernels.running import exchange_axes, trapezoid_times
 from .._kernels.traces import interpolate, sample_waves
+from .lateral import by_trace
 
 _BEYOND = 1e4  # layers that continue the last one
 
@@ -14,14 +16,15 @@ def _edges(count: int) -> np.ndarray:
     return np.r_[0, np.arange(count) + 0.5]
 
 
+def _rows(values: np.ndarray) -> np.ndarray:
+    return np.require(values.reshape(-1, values.shape[-1]), "f4" if values.dtype == "f4" else "f8", ["C", "W"])
+
+
 def _exchange(rate: np.ndarray, step: float, new_step: float, count: int) -> np.ndarray:
     """Given d(new)/d(old) by layer of the old axis, return d(old)/d(new) by layer of the new."""
-    shape, rate = rate.shape[:-1], rate.reshape(-1, rate.shape[-1])
-    old = np.r_[_edges(rate.shape[1]), rate.shape[1] + _BEYOND] * step
-    new = np.zeros((len(rate), len(old)))
-    np.cumsum(np.c_[rate, rate[:, -1]] * np.diff(old), axis=1, out=new[:, 1:])
-    wanted = _edges(count) * new_step
-    return (np.diff(interpolate(wanted, new, old)) / np.diff(wanted)).reshape(*shape, count)
+    out = np.empty((*rate.shape[:-1], count))
+    exchange_axes(_rows(rate), float(step), float(new_step), out.reshape(-1, count))
+    return out
 
 
 def velocity_to_time(velocity: np.ndarray, dz: float, dt: float, samples: int) -> np.ndarray:
@@ -44,8 +47,9 @@ def regrid_depth(velocity: np.ndarray, dz: float, new_dz: float, samples: int) -
 
 def vertical_time(velocity: np.ndarray, dz: float) -> np.ndarray:
     """Two-way time in s at each sample of velocity (..., z) in m/s: 2 integral(dz / v), by trapezoids of `dz` m."""
-    slowness = 1 / np.asarray(velocity, float)
-    return dz * (2 * np.cumsum(slowness, axis=-1) - slowness - slowness[..., :1])
+    out = np.empty(np.shape(velocity))
+    trapezoid_times(_rows(np.asarray(velocity)), float(dz), by_trace(out))
+    return out
 
 
 def image_to_time(image: np.ndarray, times: np.ndarray, dt: float, samples: int) -> np.ndarray:

@@ -29,7 +29,7 @@ _FEWEST = 10  # samples of a log that can check anything
 _WIDENING, _NARROWING = 1.0, 4.0  # wells that the unscaled bars count as, against folds that would do each
 _USUAL_DEPTHS = 3.0  # likewise for depths, of which a well gives about one
 # For velocity in time and in depth, and for depths. Variances are taken as known, and a fold shares them.
-_MARGINS = np.array([1.04, 1.0, 1.3])
+_MARGINS = np.array([1.04, 1.0, 1.55])
 _HALVING = 0.5  # chance that a well is wrong, past which it checks nothing
 
 

@@ -84,7 +84,10 @@ class _Stepper:
         self.pads = [
             (_MARGIN, size - count - _MARGIN) for size, count in zip(self.size, operator.shape[1:], strict=True)
         ]
-        self.inside: tuple[slice, ...] = (slice(None), *(slice(_MARGIN, _MARGIN + count) for count in operator.shape[1:]))
+        self.inside: tuple[slice, ...] = (
+            slice(None),
+            *(slice(_MARGIN, _MARGIN + count) for count in operator.shape[1:]),
+        )
 
     def padded(self, planes: np.ndarray, extended: bool) -> np.ndarray:
         return np.pad(planes, [(0, 0), *self.pads], "edge" if extended else "constant")
