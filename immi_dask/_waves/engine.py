@@ -14,6 +14,7 @@ from .._kernels.traces import windowed_sinc
 from .._limits import MAX_GRID, check_limit
 from .._processing.wavelets import Wavelet
 from .clock import Clock
+from .rock import Rock, laplacian, rock_planes
 
 POINTS_PER_WAVELENGTH = {4: 5.0, 8: 3.3}  # for a phase-velocity error of about 1 %
 SNAPSHOT_BUDGET = 200_000_000  # bytes of stored wavefield per shot; past it, stretches are recomputed
@@ -51,10 +52,11 @@ def _profile(
 
 
 class Simulation:
-    """Solves u_tt / v^2 - laplacian(u) = source. Positions are in m from the model's first cell.
+    """Solves p_tt / (rho v^2) - div(grad(p) / rho) = source; with no `rock`, rho is 1.
 
-    `velocity` is (x, z) in m/s. The time step, in s, is `longest_step` or less: stability needs dt <= 2 / (v sqrt(S
-    (1 / dx^2 + 1 / dz^2))), with S the sum of the stencil's absolute weights.
+    Positions are in m from the model's first cell. `velocity` is (x, z) in m/s.
+    The time step, in s, is `longest_step` or less: stability needs dt <= 2 / (v sqrt(S (1 / dx^2 + 1 / dz^2))),
+    with S the sum of the stencil's absolute weights.
     """
 
     def __init__(
@@ -65,15 +67,12 @@ class Simulation:
         longest_step: float,
         order: int = 8,
         free_surface: bool = False,
+        rock: Rock | None = None,
     ) -> None:
-        self.dx, self.dz, (nx, nz) = dx, dz, velocity.shape
+        self.dx, self.dz, (nx, nz), aspect = dx, dz, velocity.shape, (dz / dx) ** 2
         weights = np.zeros(5)
         weights[: order // 2 + 1] = stencil.LAPLACIAN[order]
-        # Rounded up, so that nearby models share a step, a PML and the clock's matrix.
-        fastest = 1.03 ** np.ceil(np.log(float(velocity.max())) / np.log(1.03))
-        limit = 2 / (fastest * np.sqrt((2 * np.abs(weights).sum() + weights[0]) * (dx**-2 + dz**-2)))
-        self.step = float(min(longest_step, _STABILITY * limit))
-
+        self.weights = np.array([weights * aspect, weights])
         clear = -(-(nz + _BUFFER * (2 - free_surface)) // LANES) * LANES
         self.left, self.top = (
             HALO + LANES + _BUFFER,
@@ -81,11 +80,27 @@ class Simulation:
         )
         rows, stride = nx + 2 * self.left, clear + 3 * LANES
         check_limit(rows * stride, MAX_GRID, "Cells in the finite-difference grid")
-        courant = aligned_zeros(rows, stride)
-        squared = np.square(np.asarray(velocity, np.float32) * np.float32(self.step / dz))
-        padding = ((self.left - HALO,) * 2, (self.top - LANES, stride - self.top - nz))
-        courant[HALO:-HALO, LANES:] = np.pad(squared, padding, "edge")
         self.inside = np.s_[self.left : self.left + nx, self.top : self.top + nz]
+
+        def padded(values: np.ndarray) -> np.ndarray:
+            padding = (self.left, self.left), (self.top, stride - self.top - nz)
+            return np.pad(np.broadcast_to(values, (nx, nz)).astype(np.float32), padding, "edge")
+
+        stiffest, speed = (2 * np.abs(weights).sum() + weights[0]) * (1 + aspect), padded(velocity)
+        fastest = float(speed.max())
+        if rock is not None:
+            root, speed = padded(rock.density**-0.5), padded(rock.unrelaxed(velocity))
+            potential = laplacian(root, self.weights) / root
+            fastest = float(np.max(speed * np.sqrt(1 + potential.clip(0) / stiffest)))
+        # Rounded up, so that nearby models share a step, a PML and the clock's matrix.
+        fastest = 1.03 ** np.ceil(np.log(fastest) / np.log(1.03))
+        self.step = float(min(longest_step, _STABILITY * 2 * dz / (fastest * np.sqrt(stiffest))))
+        courant, self.rock = aligned_zeros(rows, stride), None
+        courant[HALO:-HALO, LANES:] = np.square(speed * np.float32(self.step / dz))[HALO:-HALO, LANES:]
+        if rock is not None:
+            inertia, share, retention = rock.relaxation(self.step)
+            courant /= padded(inertia)
+            self.rock = rock_planes(root, potential, padded(share), retention)
 
         halves = np.array([[0], [0.5]])
         along_x = _profile(np.arange(rows) + halves, HALO + LANES - 1, rows - HALO - LANES, fastest * self.step / dx)
@@ -94,8 +109,7 @@ class Simulation:
         )
         damping_z = aligned_zeros(4, stride)
         damping_z[:] = np.r_[along_z, 1 / (1 + along_z)]
-        aspect = (dz / dx) ** 2
-        both = np.array([weights * aspect, weights], np.float32)
+        both = self.weights.astype(np.float32)
         both[1, 0] += both[0, 0]
         self.grid = stencil.Grid(courant, both, aspect, order // 2, along_x.astype(np.float32), damping_z, free_surface)
 
@@ -118,6 +132,7 @@ class Simulation:
         keep = keep[np.argsort(cell.ravel()[keep], kind="stable")]
         cells, trace = cell.ravel()[keep], keep // (cell.shape[1] * cell.shape[2])
         weight = weight[keep] * (self.grid.courant.ravel()[cells] if inject else 1)
+        weight /= 1 if self.rock is None else self.rock.planes[2].ravel()[cells]
         starts = np.searchsorted(cells, np.arange(rows + 1) * stride)
         return Points(
             starts.astype(np.uint32),
@@ -140,8 +155,8 @@ class Simulation:
         return reach.active_spans(arrivals(sources), steps - arrivals(receivers), -(-steps // block), block)
 
     def new_state(self) -> np.ndarray:
-        """A medium at rest: the `state` (5, x, z) of `stencil.advance`."""
-        return aligned_zeros(5, *self.grid.courant.shape)
+        """A medium at rest: the `state` (6, x, z) of `stencil.advance`."""
+        return aligned_zeros(6, *self.grid.courant.shape)
 
     def advance(
         self,
@@ -159,12 +174,13 @@ class Simulation:
         stencil.advance(
             state,
             self.grid,
+            self.rock,
             np.ascontiguousarray(spans),
             first_step,
             block,
             *(inject or (nowhere, empty)),
             *(record or (nowhere, empty, 1)),
-            *(snapshots or (0, empty.ravel(), np.zeros(len(spans), np.int64), empty)),
+            *(snapshots or (0, empty.ravel(), np.zeros(len(spans), np.int64), empty[None])),
         )
 
 
@@ -212,6 +228,7 @@ class Shot:
     ) -> np.ndarray:
         """The derivative of sum(traces * adjoint_source(traces)) by log velocity (x, z), the second factor held.
 
+        With a rock it is (2, x, z), by log velocity and by log density, and zero in the cells that stations touch.
         The source's field is kept at the rate that frequencies up to `highest` need. If that
         exceeds `budget` bytes, it is kept a stretch at a time and recomputed from checkpoints.
         """
@@ -220,7 +237,8 @@ class Shot:
         spans = self._spans(block)
         rows = np.bincount(np.arange(HALO, len(simulation.grid.courant) - HALO) // TILE, minlength=spans.shape[1])
         offsets = np.r_[0, np.cumsum((spans[..., 1] - spans[..., 0]) @ rows)]
-        state, image = simulation.new_state(), aligned_zeros(*simulation.grid.courant.shape)
+        rock, shape = simulation.rock, simulation.grid.courant.shape
+        state, image = simulation.new_state(), aligned_zeros(1 if rock is None else 2, *shape)
         # Checkpoints take memory too; past this size a smaller stretch would save none.
         room = max(budget // 4, int(np.sqrt(float(offsets[-1]) * state.size)), image.size)
         cuts = [len(spans)]
@@ -241,8 +259,10 @@ class Shot:
 
         drive = np.zeros((len(spans) * block + 3, self.count), np.float32)
         drive[1 : self.clock.steps + 1] = self.clock.from_traces(adjoint_source(self.clock.to_traces(record[1])))
-        # The scattering source's second derivative in time is moved on to the residual.
-        reverse = simulation.points(*self.receivers, inject=True), np.diff(drive[::-1], 2, axis=0)
+        # The scattering source's second derivative in time is moved on to the residual. In a rock both it and the
+        # field are needed, and the wave equation gives the one from the other.
+        signals = np.diff(drive[::-1], 2, axis=0) if rock is None else drive[-2:0:-1].copy()
+        reverse = simulation.points(*self.receivers, inject=True), signals
         adjoint = simulation.new_state()
         for first, last in stretches[::-1]:
             if last < len(spans):
@@ -252,7 +272,15 @@ class Shot:
             simulation.advance(
                 adjoint, spans[first:last][::-1], (len(spans) - last) * block, block, reverse, None, snapshots
             )
-        return 2 * block * image[simulation.inside] / simulation.grid.courant[simulation.inside]
+        if rock is None:
+            return 2 * block * image[0][simulation.inside] / simulation.grid.courant[simulation.inside]
+        (potential, _, root), (product, curved) = rock.planes, image
+        if simulation.grid.free_surface:
+            product[:, : 2 * LANES] = 0
+        by_density = (root * laplacian(product / root, simulation.weights) - potential * product) / 2
+        both = block * np.array([2 * (curved - potential * product), by_density])
+        both.reshape(2, -1)[:, np.r_[self.source[0].cell, self.listening.cell]] = 0
+        return both[:, *simulation.inside]
 
 
 _per_thread = threading.local()
