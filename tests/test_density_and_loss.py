@@ -90,5 +90,6 @@ def test_the_gradient_passes_a_taylor_test(which):
 
 def test_a_long_run_in_a_rough_rock_stays_stable():
     rock = Rock(RNG.uniform(1.0, 2.7, (30, 20)), RNG.uniform(0, 0.002, (30, 20)))
+    rock.density[:, :4], rock.density[:, -2:] = 1.0, 2.7
     trace = shot(RNG.uniform(1500, 4500, (30, 20)), rock, (100.0, 50.0), (200.0, 50.0), samples=3000).model()[0]
     assert np.abs(trace[-300:]).max() < 1e-2 * np.abs(trace).max()

@@ -48,4 +48,5 @@ def rock_planes(root: np.ndarray, potential: np.ndarray, share: np.ndarray, rete
     """From arrays on the whole grid."""
     planes = aligned_zeros(3, *root.shape)
     planes[0], planes[1], planes[2] = potential, share, root
+    planes[2, 1:, 0] = root[:-1, -1]  # in memory, the cell beneath a row's last
     return stencil.Rock(planes, np.float32(retention))
