@@ -1,5 +1,6 @@
 """Whole commands on cubes: against PyLops, at ten times the size, and on two workers."""
 
+import os
 import resource
 import shutil
 import sys
@@ -21,6 +22,7 @@ _SURVEY = 25e9  # samples in 100 GB
 
 def _invert(config: Path, name: str, workers: int) -> tuple[float, float]:
     """Seconds, and peak memory in MB. The workers are threads, so that is all of it."""
+    os.sync()  # or it would pay for what the last run wrote
     try:
         return command("invert", config, "-o", config.parent / name, "--workers", workers)
     finally:
@@ -48,7 +50,7 @@ def cube_and_pylops() -> Iterator[Row]:
 def cube_scaling() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         small, large = (write_big_cube(Path(folder, f"{size:g}"), size) for size in (1e7, 1e8))
-        (short, little), (long, much) = _invert(small, "run", 2), _invert(large, "run", 2)
+        (short, little), (long, much) = (min(_invert(cube, "run", 2) for _ in range(2)) for cube in (small, large))
         yield "A cube of 100 million samples, two workers", f"{long:.0f} s, {much:.0f} MB", ""
         yield (
             "That over a cube a tenth the size: time / memory",

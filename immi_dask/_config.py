@@ -102,6 +102,10 @@ class ModelConfig(Table):
     rms_velocity: File | None = _key(None, "Stacking or migration velocities: a table, or a SEG-Y in time.")
     water_velocity: Positive = _key(1480.0, "Velocity of the water in a start that is built, m/s.")
     fixed_above: NotNegative = _key(0.0, "Known overburden, left as it is above this depth, m.")
+    density: Literal["wells", "constant"] | None = _key(
+        None, "In the default pre-stack recipe. By default the wells' law, if they log it or the shots are marine."
+    )
+    q: float | None = _key(None, "Quality factor of the rock there. By default from the near traces.", ge=10)
     min_velocity: Positive | None = _key(None, "Lower bound, m/s. By default from the start and the logs.")
     max_velocity: Positive | None = _key(None, "Upper bound, m/s. By default from the start and the logs.")
 

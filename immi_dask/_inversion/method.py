@@ -46,14 +46,6 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Findings:
-    """How the result explains the data."""
-
-    panels: Panels
-    velocity_time: np.ndarray | None = None  # (x, time), m/s, where the method holds it
-
-
-@dataclass(frozen=True)
 class Grounds:
     """What a result's error bars are worked out from."""
 
@@ -61,6 +53,22 @@ class Grounds:
     sight: Sight
     calibration: Calibration
     faithful: bool  # the sight, joined to the prior, is about what the method gives
+
+
+@dataclass(frozen=True)
+class ImageGathers:
+    places: np.ndarray  # m along the line
+    images: np.ndarray  # (2, place, shot, z): in the start and in the result, with the nearest shot first
+
+
+@dataclass(frozen=True)
+class Findings:
+    """How the result explains the data."""
+
+    panels: Panels
+    velocity_time: np.ndarray | None = None  # (x, time), m/s, where the method holds it
+    gathers: ImageGathers | None = None
+    grounds: Grounds | None = None  # where the wells were tied again, to the result's own image
 
 
 @dataclass

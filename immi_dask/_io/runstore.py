@@ -155,7 +155,10 @@ class RunStore:
         with np.load(self._checkpoint(count - 1)) as arrays:
             return history, dict(arrays)
 
-    def finish(self, result: xr.Dataset, **attrs: str) -> None:
+    def finish(self, result: xr.Dataset, tie: xr.Dataset | None, **attrs: str) -> None:
+        """A `tie` takes the place of the first."""
+        if tie is not None:
+            self._write(tie, "tie")
         self._write(result, "result")
         self._group().attrs.update(attrs)
         commit(self.path)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 RECEIVER_ELEVATION, SOURCE_ELEVATION, SOURCE_DEPTH, ELEVATION_SCALAR = 41, 45, 49, 69
 _SHOT_KEYS = (9, 17)
 _WATER_DEPTHS = (61, 65)
+_FEATHERED = 2.0  # degrees
 _DEEPEST_TOW = 50.0  # m; level stations further below sea level are not taken for towed ones
 
 
@@ -97,7 +98,13 @@ def _positions(
             f"{along.max():.0f} m long. Shots must be 2D."
         )
     notes.append(f"stations were projected on a straight line, from at most {aside:.1f} m aside")
-    return along[: len(sources)], along[len(sources) :], [*origin.tolist(), *direction.tolist()]
+    source_x, receiver_x, distance = *np.split(along, 2), np.linalg.norm(receivers - sources, axis=1)
+    cosines = np.abs(receiver_x - source_x)[distance > 0] / distance[distance > 0]
+    if (feather := np.degrees(np.arccos(min(np.median(cosines), 1)))) > _FEATHERED:
+        receiver_x = source_x + np.sign(receiver_x - source_x) * distance  # a projection would shorten the offsets
+        notes.append(f"the spread is feathered by about {feather:.0f} degrees, so receivers keep their true offsets")
+    first = min(source_x.min(), receiver_x.min())
+    return source_x - first, receiver_x - first, [*(origin + first * direction).tolist(), *direction.tolist()]
 
 
 def _shot_numbers(

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._errors import InputError
+from .._processing.spectra import blurred
 from .checks import along_wells, well_traces
 from .rasters import CHANGE_COLOURS, VELOCITY_COLOURS, data_uri, symmetric_limits, thinned, velocity_limits
 
@@ -228,6 +229,22 @@ def data(result: xr.Dataset) -> Figure:
     figure, axes = panels(1, len(sections), 5.0)
     for panel, (title, section) in zip(axes.flat, sections.items(), strict=True):
         draw_section(panel, section, title, symmetric_limits(result.recorded.values), "gray")
+    return figure
+
+
+def image_gathers(result: xr.Dataset) -> Figure:
+    images, z = result.image_gathers.values, result.z.values
+    figure, axes = panels(1, 2 * images.shape[1], 5.0, wspace=0.1)
+    for place, x in enumerate(result.gather_x.values):
+        for stage, title in enumerate(("Start", "Result")):
+            panel, image = axes[0, 2 * place + stage], images[stage, place]
+            image = image[: max(1, image.any(axis=1).sum())]
+            power = blurred(np.mean(image.astype(float) ** 2, axis=0), len(z) / 25).clip(0)
+            even = image / np.sqrt(power + 1e-3 * power.max() + 1e-300)
+            extent = (0.5, len(image) + 0.5, z[-1], 0)
+            panel.imshow(even.T, "gray", aspect="auto", interpolation="nearest", vmin=-2.5, vmax=2.5, extent=extent)
+            panel.set(title=f"{title}, {x:.0f} m", xlabel="Shot, near to far", ylabel="Depth (m)")
+            panel.label_outer()
     return figure
 
 

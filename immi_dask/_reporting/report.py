@@ -47,6 +47,7 @@ def write_report(folder: Path) -> Path:
         "uncertainty": None,
         "bands": None,
         "data": result is not None and figures.embedded(figures.data, result),
+        "gathers": result is not None and "image_gathers" in result and figures.embedded(figures.image_gathers, result),
         "convergence": figures.embedded(figures.convergence, history),
     }
     if result is not None and summary["error_bars"]:

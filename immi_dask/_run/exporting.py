@@ -28,7 +28,9 @@ def export(
         errors = error_records.line_errors(inputs, appraisal, scored_logs(inputs.wells, inputs.problem))
         result = result.merge(errors, combine_attrs="no_conflicts")
     figures = json.dumps({**asdict(scores), "warnings": warned, "seconds": seconds})
-    store.finish(result, stop_reason=outcome.stop_reason, outcome=figures)
+    retied = outcome.findings.grounds
+    tie = records.tie_dataset(retied.calibration, inputs.problem.dt) if retied else None
+    store.finish(result, tie, stop_reason=outcome.stop_reason, outcome=figures)
     in_time = result.velocity_time.rename("velocity")
     in_depth = in_time.isel(time=0, drop=True).expand_dims(z=inputs.problem.z, axis=1).copy(data=outcome.velocity)
     write_segy(in_depth, store.folder / SECTIONS["depth"])

@@ -155,6 +155,9 @@ def result_dataset(inputs: Inputs, outcome: Outcome) -> xr.Dataset:
             impedance,
             {"units": "kg/m2/s", "density_factor": law.factor, "density_exponent": law.exponent},
         )
+    if gathers := outcome.findings.gathers:
+        variables["image_gathers"] = (("stage", "gather", "gather_shot", "z"), gathers.images)
+        variables["gather_x"] = ("gather", gathers.places, {"units": "m"})
     coords = {
         **inputs.coords,
         "z": ("z", problem.z, {"units": "m"}),

@@ -24,7 +24,9 @@ _FILES = {"path", "start", "wavelet", "checkshots", "deviation", "tops", "sea_fl
 
 def method_revision(config: Config) -> int:
     """It rises whenever a recipe's results change, so that no run is half made by each. A store without it has 1."""
-    return 1 if config.inversion.recipe == "fwi" else 2
+    if config.inversion.recipe == "fwi":
+        return 1
+    return 3 if (config.method, config.inversion.recipe) == ("prestack", "default") else 2
 
 
 def _digest(*arrays: ArrayLike | None) -> str:

@@ -50,7 +50,8 @@ def run(load: Callable[[], Inputs], folder: Path, resume: bool, execution: Execu
             outcome = _invert(inputs, method, tied.calibration, store, digests, progress)
         seconds = time.perf_counter() - began
         with progress.doing("Scoring"):
-            appraisal = appraise(recipe.grounds(tied, prior), problem, outcome) if recipe.grounds else None
+            grounds = outcome.findings.grounds or (recipe.grounds(tied, prior) if recipe.grounds else None)
+            appraisal = appraise(grounds, problem, outcome) if grounds else None
             scores = _score(inputs, problem, outcome, (tied.calibration or method.stages[-1]).band)
         with progress.doing("Writing the results"):
             export(store, inputs, outcome, appraisal, scores, warned, seconds)

@@ -1,5 +1,6 @@
 """Modelling and migration for users: xarray in and out, on whatever scheduler is current."""
 
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -53,6 +54,21 @@ def highest_frequency(wavelet: Wavelet, level: float) -> float:
     return signal_band(np.fft.rfftfreq(length, wavelet.dt), np.abs(wavelet.spectrum(length)), level)[1]
 
 
+def _rock_fields(velocity: xr.DataArray, density: xr.DataArray | None, q: xr.DataArray | float | None) -> np.ndarray:
+    """(2, x, z) from the surface: density over 1000 kg/m3, and 1 / Q."""
+    fields, above = [], from_surface(velocity).sizes["z"] - velocity.sizes["z"]
+    for name, given, default, least in (("density", density, 1000.0, 100), ("q", q, np.inf, 5)):
+        if isinstance(given, xr.DataArray):
+            if given.sizes != velocity.sizes or not all(np.allclose(given[axis], velocity[axis]) for axis in "xz"):
+                raise InputError(f"`{name}` must lie on the velocity's grid.")
+        else:
+            given = xr.full_like(velocity, default if given is None else given, float)
+        if not (given >= least).all() or (name == "density" and np.isinf(given).any()):
+            raise InputError(f"`{name}` must be {least} or more everywhere; density is in kg/m3, and finite.")
+        fields.append(np.pad(given.sortby(["x", "z"]).transpose("x", "z").values, ((0, 0), (above, 0)), "edge"))
+    return np.array([fields[0] / 1000, 1 / fields[1]], np.float32)
+
+
 def model_shots(
     velocity: xr.DataArray,
     sources: ArrayLike,
@@ -66,6 +82,8 @@ def model_shots(
     free_surface: bool = False,
     order: Literal[4, 8] = 8,
     output: str | Path | None = None,
+    density: xr.DataArray | None = None,
+    q: xr.DataArray | float | None = None,
 ) -> xr.Dataset:
     """Model acoustic shots by finite differences, one task per shot.
 
@@ -74,8 +92,12 @@ def model_shots(
     an amplitude(time), or the peak frequency in Hz of a zero-phase Ricker. `dt` and `duration`
     are the traces', in s; the time step is chosen for you. With `output`, shots go to a zarr gather
     store there and are returned lazily; without, they are returned in memory.
+
+    `density`, in kg/m3, and the quality factor `q` lie on the velocity's grid. The velocity and `q` hold at the
+    wavelet's peak frequency.
     """
     _choice(order, (4, 8), "order")
+    fields = None if density is None and q is None else _rock_fields(velocity, density, q)
     velocity, time = from_surface(velocity), _time_axis(duration, dt)
     dx, dz, source_x = (
         axis_step(velocity, "x"),
@@ -103,7 +125,11 @@ def model_shots(
     if output and Path(output).exists():
         raise InputError(f"{output} exists and would be overwritten.")
 
-    with temporary_store() as temporary, shared(velocity.values, MODEL_CHUNK) as model:
+    with temporary_store() as temporary, shared(velocity.values, MODEL_CHUNK) as model, ExitStack() as stack:
+        rock = None
+        if fields is not None:
+            heavy, lossy = (stack.enter_context(shared(values, MODEL_CHUNK)) for values in fields)
+            rock = heavy, lossy, max(float(np.abs(source.spectrum(4096)).argmax()), 1) / (4096 * dt)
         path = Path(output or temporary)
         # No wave that strays farther than this from the stations is back before the record ends.
         margin = min(float(velocity.max()) * duration / 2, 2 * float(velocity.z[-1]))
@@ -119,7 +145,7 @@ def model_shots(
             free_surface,
             margin,
         )
-        each("model-shot", partial(model_into_store, survey, model, source), range(len(source_x)))
+        each("model-shot", partial(model_into_store, survey, model, rock, source), range(len(source_x)))
         commit(path)
         return open_gathers(path) if output else open_gathers(path).load()
 

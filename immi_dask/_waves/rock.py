@@ -8,6 +8,8 @@ from scipy.ndimage import correlate1d
 from .._kernels import stencil
 from .._kernels.simd import aligned_zeros
 
+_WATER = 1025.0  # kg/m3
+
 
 @dataclass(frozen=True)
 class Rock:
@@ -36,6 +38,35 @@ class Rock:
         instant, retention = half / (1 + half), (1 - half) / (1 + half)
         inertia = 1 + self.strength * instant
         return inertia, self.strength * (1 + retention) * instant / inertia, retention
+
+
+@dataclass(frozen=True)
+class RockLaw:
+    """A rock for any velocity: density = factor * velocity ** exponent in SI units, under water that has no loss."""
+
+    factor: float
+    exponent: float
+    loss: float  # 1 / Q
+    frequency: float  # Hz
+    floor: np.ndarray  # (x,): depth of the sea floor in cells; 0 on land
+
+    def share(self, columns: slice, count: int) -> np.ndarray:
+        """(x, z): how much of each cell lies beneath the sea floor."""
+        floor = self.floor[columns, None].astype(np.float32)
+        return np.where(floor > 0, np.clip(np.arange(count, dtype=np.float32) - floor + 0.5, 0, 1), np.float32(1))
+
+    def medium(self, velocity: np.ndarray, columns: slice) -> tuple[np.ndarray, Rock]:
+        """For these columns' velocity (x, z), whose top is the water's. Densities are shares of the water's.
+
+        The cell that the sea floor cuts has the mean density and compliance of water and of the cell beneath, so the
+        floor reflects from its true depth.
+        """
+        share = self.share(columns, velocity.shape[1])
+        bed = np.where(share < 1, np.take_along_axis(velocity, (share == 1).argmax(axis=1)[:, None], 1), velocity)
+        solid = np.float32(self.factor / _WATER) * bed ** np.float32(self.exponent)
+        density = 1 + share * (solid - 1)
+        compliance = (1 - share) / velocity[:, :1] ** 2 + share / (solid * bed**2)
+        return (compliance * density) ** -0.5, Rock(density, self.loss * share, self.frequency)
 
 
 def laplacian(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """One shot at a time, each on its own aperture: modelling, and PSPI migration in frequency slices."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._processing.spectra import ramp
 from .._processing.wavelets import Wavelet
 from .engine import Shot, Simulation
 from .oneway import band_bins, build_medium, to_field
+from .rock import Rock, RockLaw
 
 MODEL_CHUNK = 256  # columns of a shared model that are read together
 STABILISER = 0.1  # of the strongest source power at a depth, in the deconvolution imaging condition
@@ -35,6 +37,7 @@ class Survey:
     order: int = 8
     free_surface: bool = False
     margin: float | None = None  # m beyond the outer stations
+    law: RockLaw | None = None  # None: constant density, and no loss
 
     def aperture(self, layout: Layout) -> slice:
         """The model's columns that a shot needs: those of its stations, and a margin."""
@@ -43,21 +46,44 @@ class Survey:
         first, last = (stations.min() - margin) / self.dx, (stations.max() + margin) / self.dx
         return slice(int(max(first - 4, 0)), int(min(last + 6, self.shape[0])))
 
-    def shot(self, layout: Layout, velocity: np.ndarray, wavelet: Wavelet) -> Shot:
-        """`velocity` is the model's aperture for this shot."""
+    def shot(self, layout: Layout, velocity: np.ndarray, wavelet: Wavelet, rock: Rock | None = None) -> Shot:
+        """`velocity` is the model's aperture for this shot, and so is any `rock` that does not follow the law."""
+        if self.law:
+            velocity, rock = self.law.medium(velocity, self.aperture(layout))
         left = self.x0 + self.aperture(layout).start * self.dx
-        simulation = Simulation(velocity, self.dx, self.dz, self.dt, self.order, self.free_surface)
+        simulation = Simulation(velocity, self.dx, self.dz, self.dt, self.order, self.free_surface, rock)
         source, receivers = (
             (layout.source_x - left, layout.source_z),
             (layout.receiver_x - left, layout.receiver_z),
         )
         return Shot(simulation, source, receivers, wavelet, self.dt, self.samples)
 
+    def gradient(
+        self,
+        layout: Layout,
+        velocity: np.ndarray,
+        wavelet: Wavelet,
+        adjoint_source: Callable[[np.ndarray], np.ndarray],
+        highest: float,
+    ) -> np.ndarray:
+        """`Shot.correlate` by log velocity (x, z), with density following it. The sea floor's cell is held."""
+        image = self.shot(layout, velocity, wavelet).correlate(adjoint_source, highest)
+        if not self.law:
+            return image
+        return (image[0] + self.law.exponent * image[1]) * (self.law.share(self.aperture(layout), image.shape[2]) == 1)
 
-def model_into_store(survey: Survey, velocity: Readable, wavelet: Wavelet, index: int) -> None:
-    """Model shot `index` in velocity (x, z) in m/s, and write it to the survey's gather store."""
+
+def model_into_store(
+    survey: Survey, velocity: Readable, rock: tuple[Readable, Readable, float] | None, wavelet: Wavelet, index: int
+) -> None:
+    """Model shot `index` in velocity (x, z) in m/s, and write it to the survey's gather store.
+
+    `rock` holds the fields of a `Rock`.
+    """
     layout = survey.gathers.layout(index)
-    survey.gathers.write(index, survey.shot(layout, velocity[survey.aperture(layout)], wavelet).model())
+    columns = survey.aperture(layout)
+    own = Rock(rock[0][columns], rock[1][columns], rock[2]) if rock else None
+    survey.gathers.write(index, survey.shot(layout, velocity[columns], wavelet, own).model())
 
 
 @dataclass(frozen=True)

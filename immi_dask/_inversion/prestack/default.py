@@ -13,6 +13,7 @@ import numpy as np
 from ..._earth.line import LinePrior
 from ..._processing.wavelets import Wavelet
 from ..method import Comparison, Estimate, Findings, Stage, Tally, stages
+from .field import FieldShots, field_shots
 from .images import ImageSteps, TiedShots, image_steps
 from .modelling import source_in
 from .passes import Passes
@@ -101,7 +102,9 @@ def _blocky_fits(source: TiedShots, images: ImageSteps) -> bool:
     return images.blocky(start, image, objective)[2] < _ALLOWANCE * smooth
 
 
-def prestack(source: TiedShots, prior: LinePrior) -> PreStack:
+def prestack(source: TiedShots, prior: LinePrior) -> PreStack | FieldShots:
+    if source.shots.data.survey.law:
+        return field_shots(source.shots)
     data, images = source.shots.data, image_steps(source, prior)
     # It would build whole bodies from the noise of an image that does not tie.
     blocky = source.sparse and not any(tie.poor for tie in source.tied.ties) and _blocky_fits(source, images)

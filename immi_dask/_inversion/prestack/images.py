@@ -1,11 +1,13 @@
 """The default recipe's steps in time: a PSPI image of the residuals, inverted for a smooth or a blocky earth."""
 
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import maximum_filter, maximum_filter1d, median_filter
 
 from ..._earth.line import LinePrior
+from ..._errors import ImmiWarning
 from ..._kernels.traces import interpolate
 from ..._processing.dips import ALONG_DIP, find_dips
 from ..._processing.spectra import blurred, butterworth, filtered
@@ -44,10 +46,13 @@ class TiedShots:
 
 
 def tie_shots(problem: Problem) -> TiedShots:
-    shots = fit_source(problem)
-    data, velocity = shots.data, shots.data.background.velocity
+    shots = fit_source(problem, physics=True)
+    data, velocity, problem = shots.data, shots.data.background.velocity, shots.data.problem
     image = data.to_time(shots.one_way(velocity, data.band)[0], velocity)
-    tied = problem.tie(image, np.ones(image.shape, bool), 1.25 * data.band[1], data.background)
+    with warnings.catch_warnings():
+        if data.survey.law:  # the tie that counts is then made later, to an image with no multiples
+            warnings.simplefilter("ignore", ImmiWarning)
+        tied = problem.tie(image, np.ones(image.shape, bool), 1.25 * data.band[1], data.background)
     wiener = wiener_filter(tied, 1.25 * data.band[1], problem.config.inversion.damping, stacked=False)
     sparse = crowding([tie.log_velocity for tie in tied.ties], data.band[1] * problem.dt) < _SPARSE
     return TiedShots(shots, image, tied, wiener, sparse)

@@ -15,6 +15,7 @@ from ..._waves.shots import MODEL_CHUNK
 from ..method import Findings, Panels
 from ..problem import Problem
 from . import residuals
+from .physics import with_physics
 from .residuals import Objective, Sweep
 from .shots import ShotData, prepare_shots
 from .source import Source, estimate_source, scale_source
@@ -131,9 +132,10 @@ def _flat_layers(problem: Problem, velocity: np.ndarray) -> np.ndarray:
     return np.where(problem.fixed, velocity, column * np.where(problem.z < problem.z[known[0]], 1, ratio))
 
 
-def fit_source(problem: Problem) -> Modelling:
-    """Prepare the shots, and match their wavelet at the first well."""
-    data = prepare_shots(problem)
+def fit_source(problem: Problem, physics: bool = False) -> Modelling:
+    """Prepare the shots, with the `physics` of field data or without, and match their wavelet at the first well."""
+    data = with_physics(prepare_shots(problem)) if physics else prepare_shots(problem)
+    problem = data.problem
     check_sampling(data.background.velocity, max(problem.dx, problem.dz), data.band[1], data.survey.order)
     source, notes = source_in(data, _flat_layers(problem, data.background.velocity)), list(data.notes)
     if not problem.config.seismic.wavelet:

@@ -84,7 +84,7 @@ def descent(sweep: Sweep, highest: float, index: int) -> Patch:
         return filtered(residual, sweep.passed) * sweep.mute(layout, recorded)
 
     assert sweep.wavelet
-    image = sweep.survey.shot(layout, velocity, sweep.wavelet).correlate(adjoint_source, highest)
+    image = sweep.survey.gradient(layout, velocity, sweep.wavelet, adjoint_source, highest)
     return Patch(sweep.survey.aperture(layout).start, image[None], totals[0])
 
 
@@ -106,5 +106,5 @@ def reverse_time_recorded(sweep: Sweep, angles: Mute, highest: float, index: int
     assert sweep.wavelet
     layout, recorded, velocity = sweep.open(index)
     traces = filtered(recorded * angles(layout, recorded), sweep.passed)
-    image = sweep.survey.shot(layout, velocity, sweep.wavelet).correlate(lambda _: traces, highest)
+    image = sweep.survey.gradient(layout, velocity, sweep.wavelet, lambda _: traces, highest)
     return Patch(sweep.survey.aperture(layout).start, image[None], np.zeros(0))

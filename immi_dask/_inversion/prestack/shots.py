@@ -1,7 +1,7 @@
 """The shots of a run: conditioned, stored, muted, and migrated as they were recorded."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..._errors import InputError
 from ..._execution.graphs import Patch, Split, Term, shared, summed
 from ..._io.gathers import Gathers, write_gathers
 from ..._processing.conditioning import condition
-from ..._processing.spectra import blurred, coherent_limit, data_band, padded_length, ramp
+from ..._processing.spectra import SpectralSmoother, blurred, coherent_limit, data_band, padded_length, power_spectrum, ramp
 from ..._processing.timedepth import image_to_time, vertical_time
 from ..._processing.velocities import rms_velocity
 from ..._processing.wavelets import Wavelet
@@ -41,6 +41,7 @@ class ShotData:
     with_refractions: Mute  # and what outruns it
     angles: Mute  # keeps the angles that are imaged
     hits: np.ndarray  # (x, z): how many shots image a flat reflector at each point
+    power: np.ndarray  # (frequency,): of the reflections, as a share of its peak
     notes: list[str]
     tally: Tally
 
@@ -51,6 +52,11 @@ class ShotData:
     @property
     def frequency(self) -> np.ndarray:
         return np.fft.rfftfreq(padded_length(self.problem.samples), self.problem.dt)
+
+    @cached_property
+    def for_tasks(self) -> "ShotData":
+        """Without the shots' own graphs, which tasks do not need: they read the store."""
+        return replace(self, shots=xr.Dataset(), problem=replace(self.problem, shots=None))
 
     @cached_property
     def fold(self) -> np.ndarray:
@@ -180,5 +186,7 @@ def prepare_shots(problem: Problem) -> ShotData:
     depth_times = vertical_time(profile[0], problem.dz)
     angles = _angle_mute(reflections, problem.z, depth_times, rms)
     mutes = reflections, with_refractions(reflections, profile[0], problem.dz, period), angles
+    length = padded_length(problem.samples)
+    power = SpectralSmoother(np.fft.rfftfreq(length, problem.dt), 1.0, 0.15)(power_spectrum(late, length))
     hits = _hits(problem.x, gathers, angles, depth_times, rms)
-    return ShotData(problem, problem.background(velocity), shots, survey, at_well, band, *mutes, hits, notes, Tally())
+    return ShotData(problem, problem.background(velocity), shots, survey, at_well, band, *mutes, hits, power / power.max(), notes, Tally())
