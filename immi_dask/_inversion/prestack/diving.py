@@ -46,7 +46,9 @@ def _picks(data: ShotData, index: int) -> _Picks:
     times, distance = first_breaks(data, layout.offsets, recorded), np.abs(layout.offsets)
     late = times - distance / data.background.velocity[:, 0].mean()
     live = recorded.any(axis=1)
-    delay = np.median(late[np.argsort(distance + 1e9 * ~live)[:3]])
+    near = late[np.argsort(distance + 1e9 * ~live)[: max(3, live.sum() // 4)]]
+    # A faint arrival is picked later in its wavelet than a strong one, and the direct wave fades with offset.
+    delay = np.median(np.maximum(near, np.median(near[:3])))
     diving = np.flatnonzero(live & (late - delay < -1 / data.band[1]))
     diving = diving[:: 1 + len(diving) // _RAYS]
     return _Picks(layout.source_x, layout.receiver_x[diving], times[diving] - delay)

@@ -13,11 +13,13 @@ _NEIGHBOURS = 9
 def first_breaks(data: ShotData, offsets: np.ndarray, recorded: np.ndarray) -> np.ndarray:
     """(receiver,) in s, with the wavelet's delay. Where a diving wave is lost in noise, it is a later arrival's."""
     dt, (low, high) = data.problem.dt, data.band
-    power = blurred(filtered(recorded, data.passed((low, 0.6 * high))) ** 2, 0.5 / (high * dt)).clip(0)
-    power /= power.max(axis=1, keepdims=True) + 1e-30
-    level = np.clip(_OVER_NOISE * np.quantile(power, 0.1, axis=1, keepdims=True), _FAINTEST**2, 0.2)
+    power = blurred(filtered(recorded, data.passed((max(low, 0.15 * high), 0.8 * high))) ** 2, 0.5 / (high * dt))
+    power = power.clip(0) / (power.max(axis=1, keepdims=True) + 1e-30)
+    silent = data.problem.times < np.abs(offsets)[:, None] / data.background.velocity.max() - 3 / high
+    noise = np.sum(power * silent, axis=1) / (silent.sum(axis=1) + 1)
+    level = np.clip(_OVER_NOISE * noise, _FAINTEST**2, 0.3)[:, None]
     # The expected time at which a detector fires, if it does so at a rate that rises steeply with the power.
-    times = dt * np.exp(-2 * high * dt * np.cumsum((power / level) ** 3, axis=1)).sum(axis=1)
+    times = dt * np.exp(-high * dt * np.cumsum((power / level) ** 4, axis=1)).sum(axis=1)
     if len(live := np.flatnonzero(recorded.any(axis=1))) < 2:
         return times
     live = live[np.argsort(offsets[live])]
