@@ -24,6 +24,7 @@ _LASTING = 10.0  # times the reflectors' continuity, over which even like traces
 _PERFECT = 0.92  # the correlation of a tie that only the seismic's noise spoils
 _FINE = 4  # ages per sample at which a log is held, so that it comes back unblurred
 _SLOW = 0.05  # s; the Gaussian that parts the trend of what is missed at a well from its beds
+_THICK_WINDOW, _THICK_POWER = 0.1, 0.25  # s over which thick beds are compared, and a power of thin beds' reach
 _DISTINCT = 0.15  # least eigenvalue of the wells' correlations: wells that coincide must not be differenced
 
 
@@ -96,6 +97,11 @@ class Carrier:
             far[index] = well.confirmed * lasting + (1 - well.confirmed) * near[index]
         return Beds(self, age, far, near)
 
+    def thick_beds(self, picture: np.ndarray, age: np.ndarray, points: np.ndarray) -> "Beds":
+        """Like `beds`, for units many samples thick. They need only the right stratum, and no sharp tie."""
+        beds = replace(self, wells=[replace(well, confirmed=1.0) for well in self.wells]).beds(picture, age, points)
+        return replace(beds, far=blurred(beds.far, _THICK_WINDOW / self.dt).clip(0, 1) ** _THICK_POWER * (beds.far > 0))
+
     @cached_property
     def _inverses(self) -> np.ndarray:
         """(2, age, well, well): of the far and the near correlations among the wells."""
@@ -113,9 +119,9 @@ class Carrier:
         by_age = interpolate(self.ages, np.array([well.age for well in self.wells]), np.nan_to_num(missed))
         return np.einsum("aij,ja->ia", self._inverses[int(local)], by_age)
 
-    def slow(self, missed: np.ndarray) -> np.ndarray:
-        """The trend of such series."""
-        known, width = np.isfinite(missed), _SLOW / self.dt
+    def slow(self, missed: np.ndarray, seconds: float = _SLOW) -> np.ndarray:
+        """The trend of such series, by a Gaussian of this width."""
+        known, width = np.isfinite(missed), seconds / self.dt
         return known * blurred(np.nan_to_num(missed), width) / np.maximum(blurred(known * 1.0, width), 1e-3)
 
 

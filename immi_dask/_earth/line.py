@@ -8,6 +8,7 @@ import numpy as np
 from .._processing.dips import Dips
 from .._wells.synthetics import Tie
 from .background import Background
+from .beds import Beds
 from .beliefs import Beliefs, build_beliefs, well_traces
 from .evidence import VelocityPicks
 from .horizons import Surface
@@ -22,6 +23,10 @@ class LinePrior(Prior):
     beliefs: Beliefs
     dips: Dips
     blur: np.ndarray  # (x, time), m
+
+    @property
+    def thick_beds(self) -> Beds:
+        return self.beliefs.carrier.thick_beds(self.site.picture, self.frame.age, self.frame.points[..., None, :])
 
     def at_wells(self, model: np.ndarray) -> np.ndarray:
         """(well, time)."""

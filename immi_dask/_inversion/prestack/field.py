@@ -1,8 +1,8 @@
 """Pre-stack IMMI on shots that the equation describes only in part, as field shots always are.
 
 Diving waves first mend a poor trend. Passes over the shots then fit their phase, from the lowest band up. That model
-is an image with no multiples: the wells are tied to it, and calibrate it through the same prior as a stack's. Until
-then no sonic has been used, so the tie and the error bars are a fair test of what the shots alone give.
+is an image with no multiples: the wells are tied to it, and what it misses of their logs is carried along its strata.
+Until then no sonic has been used, so the tie and the error bars are a fair test of what the shots alone give.
 """
 
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from ..._execution.graphs import parcel, shared
 from ..._kernels.traces import interpolate
 from ..._processing.dips import ALONG_DIP
 from ..._processing.spectra import band_passed, blurred, butterworth, filtered
-from ..._processing.timedepth import image_to_depth, vertical_time
+from ..._processing.timedepth import vertical_time
 from ..._processing.wavelets import Wavelet
 from ..._waves.shots import MODEL_CHUNK
 from ..._wells.tied import TiedImage
@@ -37,6 +37,7 @@ _DETAIL_WIDTH = (0.4, 0.05)  # wavelengths at the band's top that smooth the fir
 _TREND_WIDTH = (3.3, 0.7)  # and at the top of the whole band, the second
 _MOMENTUM, _MEMORY = 0.7, 0.9  # shares of the mean gradient, and of its mean square, that outlast a step
 _DARK = 0.05  # share of the strongest gradient at which steps are halved: where the shots say nothing, nothing moves
+_THICK = 0.015  # s; the Gaussian that leaves the thick beds of a log
 _WHITENING = 0.02  # of the wavelet's peak power; weaker frequencies are not raised further
 
 
@@ -46,7 +47,6 @@ class FieldEstimate(Estimate):
     origin: int
     passes: int = 0
     unaided: np.ndarray | None = None  # the last velocity (x, z) that no sonic had touched, once one has
-    freedom: np.ndarray | float = 1.0  # (x, z): how far the shots may change what the wells gave
 
 
 @dataclass
@@ -118,12 +118,12 @@ class FieldShots:
     def _pass(self, estimate: FieldEstimate, band: tuple[float, float]) -> FieldEstimate:
         """A step after each batch: the gradient, and a smooth change in time that flattens the image gathers."""
         data, velocity, wavelet = self.data, estimate.velocity, self._wavelet(estimate)
-        free, broad = ~data.problem.fixed * estimate.freedom, self._cells(_TREND_WIDTH, data.band[1])
+        free, broad = ~data.problem.fixed, self._cells(_TREND_WIDTH, data.band[1])
         detail, trend = _Stepper((1.6 * broad[0], 1.2 * broad[1])), _Stepper((100 * broad[0], 2 * broad[1]))
         sets, models, spectra = batches(data.count), [], []
         for shots in islice(cycle(sets), _STEPS):
             gradient, totals = self._sweep(velocity, wavelet, band, shots, True)
-            gradient = gradient * ~data.problem.fixed
+            gradient = gradient * free
             change = detail.step(_smoothed(gradient, self._cells(_DETAIL_WIDTH, band[1])), _DARK)
             in_time = trend.step(_smoothed(gradient_in_time(gradient, velocity) * free, broad), 4 * _DARK)
             velocity = velocity * np.exp(_DETAIL * change * free * velocity / np.median(velocity))
@@ -144,21 +144,24 @@ class FieldShots:
         tied = problem.tie(image, np.ones(image.shape, bool), 1.25 * high, background)
         return tied, problem.prior(tied, background)
 
-    def _calibrated(self, estimate: FieldEstimate) -> FieldEstimate:
-        problem, prior = self.data.problem, self._tied(estimate.velocity)[1]
-        model = prior.honouring_wells(prior.trend + prior.dips.smoothed(prior.model - prior.trend, ALONG_DIP))
-        velocity = self.data.background.constrained_in_depth(prior.to_depth(model))
-        trust = image_to_depth(prior.beds.trust, vertical_time(velocity, problem.dz), problem.dt).clip(0, 1)
-        unaided = estimate.velocity if estimate.unaided is None else estimate.unaided
-        return replace(estimate, velocity=velocity, unaided=unaided, freedom=1 - trust**2)
+    def _calibrated(self, velocity: np.ndarray) -> np.ndarray:
+        """Shear misleads an acoustic fit alike all along a bed, so the wells' correction goes as far as the bed."""
+        prior = self._tied(velocity)[1]
+        model, carrier = prior.background.log_velocity, prior.beliefs.carrier
+        missed = carrier.slow(carrier.logs - prior.at_wells(model), _THICK)
+        correction = prior.dips.smoothed(prior.thick_beds.toward(0 * model, missed), ALONG_DIP)
+        return self.data.background.constrained_in_depth(prior.to_depth(prior.honouring_wells(model + correction)))
 
     def update(self, estimate: FieldEstimate, comparison: Comparison, stage: Stage) -> FieldEstimate:
         if not estimate.passes:
             mended = mended_by_diving_waves(self.data.for_tasks, estimate.velocity, stage.band[1])
             estimate = replace(estimate, velocity=mended)
+        elif estimate.unaided is not None:  # a finished run is carried on
+            estimate = replace(estimate, velocity=estimate.unaided, unaided=None)
         estimate = replace(self._pass(estimate, stage.band), passes=estimate.passes + 1)
-        last = self.data.problem.config.inversion.iterations or len(self.stages)
-        return self._calibrated(estimate) if estimate.passes >= min(last, len(self.stages) - 1) else estimate
+        if estimate.passes < (self.data.problem.config.inversion.iterations or len(self.stages)):
+            return estimate
+        return replace(estimate, velocity=self._calibrated(estimate.velocity), unaided=estimate.velocity)
 
     def _grounds(self, unaided: np.ndarray) -> Grounds:
         """What the shots gave in their band is what they are taken to resolve, as far as they light the model."""

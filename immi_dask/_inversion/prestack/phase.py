@@ -24,6 +24,7 @@ _QUIET = 0.1  # share of a trace's mean power that is added to its envelope's, s
 _AMPLITUDE = 0.3  # power of the recorded envelope that still weights the residual
 _WIDE = 32.0  # times the fourth power of the angle's sine: the variance that shear adds to a reflection
 _EARLY = 6.0  # periods at the top of the whole band for which the first arrivals keep their weight
+_BASE = 1.0
 NOISY = 3.0  # times its neighbours' amplitude, past which a trace loses weight
 
 
@@ -48,6 +49,9 @@ def trusted(data: ShotData, layout: Layout, recorded: np.ndarray) -> np.ndarray:
     sine = np.minimum(distance[:, None] / path, 1).astype(np.float32)
     weight = np.maximum((1 + _WIDE * (sine * sine) ** 2) ** -0.5, ramp((_EARLY * period - after) / (3.5 * period)))
     weight *= ramp((after + 3.5 * period) / (3 * period)) * ramp((time[-1] - time) / (2 * period))
+    # What comes from under the model's base would be forced into its last rows.
+    base = np.hypot(2 * problem.dz * np.sum(1 / profile), distance / rms[-1]).astype(np.float32)[:, None]
+    weight *= ramp((base - time) / (3 * period) + _BASE)
     loud = loudness(layout.offsets, recorded)
     channels = (loud > 0) * np.minimum(NOISY / np.maximum(loud, 1), 1) ** 4 * ramp(distance / (3 * problem.dx))
     weight *= channels[:, None]
