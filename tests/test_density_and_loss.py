@@ -58,7 +58,10 @@ def test_the_adjoint_passes_a_dot_test(free_surface):
 
     def run(sources, receivers, signals):
         records = np.zeros((480, 5), np.float32)
-        inject, record = (simulation.points(*sources, True), signals), (simulation.points(*receivers, False), records, 1)
+        inject, record = (
+            (simulation.points(*sources, True), signals),
+            (simulation.points(*receivers, False), records, 1),
+        )
         simulation.advance(simulation.new_state(), simulation.spans(480, 12), inject=inject, record=record)
         return records
 

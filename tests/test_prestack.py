@@ -8,7 +8,6 @@ from scipy.ndimage import gaussian_filter
 
 import immi_dask as immi
 from immi_dask._api import prepare
-from immi_dask._inversion.method import Comparison
 from immi_dask._inversion.prestack.modelling import fit_source
 from immi_dask._processing.wavelets import ricker
 from immi_dask._run.recipes import choose_recipe
@@ -163,10 +162,12 @@ def test_with_no_start_velocity_analysis_makes_one(shot_line, tmp_path):
     np.testing.assert_allclose(run.start[:, 0], 1800, rtol=0.015)
 
 
-def test_a_pass_that_could_not_move_spends_no_wave_solves(shot_line, tmp_path):
-    problem = prepare(shot_line / "immi.toml", [], None, {}).problem
-    method = choose_recipe(problem.config).build(replace(problem, folder=tmp_path))
-    passes, velocity, before = replace(method.passes, blocky=False), method.start().velocity, method.tally.solves
-    objective = passes.shots.objective((0, 20), refractions=False)
-    assert passes.run(velocity, objective, Comparison(0.95, np.ones_like(velocity))) is velocity
-    assert method.tally.solves == before
+def test_shots_that_cannot_be_fitted_by_amplitude_are_fitted_by_phase(shot_line, tmp_path):
+    shots, start = immi.read_shots(shot_line / "shots.sgy").load(), immi.read_model(shot_line / "start.sgy")
+    shots["pressure"] = shots.pressure * np.random.default_rng(0).lognormal(0, 1.0, (*shots.pressure.shape[:2], 1))
+    well = immi.read_well(shot_line / "A.las", x=500)
+    run = immi.invert(shots, [well], start=start, settings={"model.fixed_above": 150}, output=tmp_path / "run")
+    errors = (run.history.velocity - immi.read_model(shot_line / "true.sgy").values).sel(x=slice(400, 1300))
+    errors = np.sqrt((errors.sel(z=slice(150, 700)) ** 2).mean(["x", "z"])).values
+    assert run.history.misfit.min() > 0.7
+    assert errors[-1] < 0.95 * errors[2]

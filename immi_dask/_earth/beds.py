@@ -24,7 +24,7 @@ _LASTING = 10.0  # times the reflectors' continuity, over which even like traces
 _PERFECT = 0.92  # the correlation of a tie that only the seismic's noise spoils
 _FINE = 4  # ages per sample at which a log is held, so that it comes back unblurred
 _SLOW = 0.05  # s; the Gaussian that parts the trend of what is missed at a well from its beds
-_THICK_WINDOW, _THICK_POWER = 0.1, 0.25  # s over which thick beds are compared, and a power of thin beds' reach
+_THICK_WINDOW, _THICK_POWER = 0.1, 0.5  # s over which thick beds are compared, and a power of thin beds' reach
 _DISTINCT = 0.15  # least eigenvalue of the wells' correlations: wells that coincide must not be differenced
 
 

@@ -90,7 +90,9 @@ def _acceleration(courant: Pointer[float], at: int, here: Vector, laplacian: Vec
 
 
 @inlined
-def _differences(u: Pointer[float], at: int, stride: int, here: Vector, down: Vector, rock: _Rock) -> tuple[Vector, Vector]:
+def _differences(
+    u: Pointer[float], at: int, stride: int, here: Vector, down: Vector, rock: _Rock
+) -> tuple[Vector, Vector]:
     """Of pressure, to the next cell along x and along z, times the buoyancy between them."""
     if rock is None:
         return load(u, at + stride) - here, slide(here, down, 1) - here
@@ -178,7 +180,14 @@ def _absorbing(
 
 @inner
 def _step_rows(
-    u: Pointer[float], v: Pointer[float], memory: Pointer[float], grid: Grid, rock: _Rock, spans: Pointer[int], low: int, high: int
+    u: Pointer[float],
+    v: Pointer[float],
+    memory: Pointer[float],
+    grid: Grid,
+    rock: _Rock,
+    spans: Pointer[int],
+    low: int,
+    high: int,
 ) -> None:
     """Advance rows `low` to `high` by one step, over the cells that `spans` (tile, 2) marks."""
     rows, stride = grid.courant.shape

@@ -17,11 +17,13 @@ from .field import FieldShots, field_shots
 from .images import ImageSteps, TiedShots, image_steps
 from .modelling import source_in
 from .passes import Passes
+from .phase_passes import PhasePasses
 from .residuals import Objective
 from .source import Source
 
 _BLOCKY_ITERATIONS = 2  # each sharpens the image for the next; a smooth inversion needs only one
 _WHITENING = 0.02  # of the wavelet's peak power; weaker frequencies are not raised further
+_DESCRIBED = 0.7  # misfit at which half the energy is unexplained; past it, a pass fits phase and not amplitude
 _ALLOWANCE = 1.1  # misfit of a blocky model over a smooth one's or the last one's, past which it is refused
 
 
@@ -75,7 +77,12 @@ class PreStack:
     def update(self, estimate: ShotEstimate, comparison: Comparison, stage: Stage) -> ShotEstimate:
         objective = self._objective(estimate, stage.band)
         if stage is not self.whole:
-            return replace(estimate, velocity=self.passes.run(estimate.velocity, objective, comparison), model=None)
+            if comparison.misfit < _DESCRIBED:
+                velocity = self.passes.run(estimate.velocity, objective, comparison.image)
+            else:
+                free, wavelet = self.passes.freedom(estimate.velocity), objective.wavelet
+                velocity, _ = PhasePasses(self.passes.data).run(estimate.velocity, wavelet, stage.band, free)
+            return replace(estimate, velocity=velocity, model=None)
         assert estimate.model is not None
         image = self.source.tied.corrected(comparison.image) * self.images.prior.background.below_overburden
         if self.passes.blocky:

@@ -110,7 +110,9 @@ def _change(graph: _Graph, longest: float, slack: float, free: np.ndarray) -> np
         return size * blurred(blurred(values.reshape(free.shape), widths[0], 0), widths[1])
 
     operator = LinearOperator(
-        spent.shape, lambda v: spent @ (free * smooth(v)).ravel(), lambda r: smooth(free.ravel() * (spent.T @ r)).ravel()
+        spent.shape,
+        lambda v: spent @ (free * smooth(v)).ravel(),
+        lambda r: smooth(free.ravel() * (spent.T @ r)).ravel(),
     )
     # The rays of one shot share their errors.
     damping = np.sqrt(len(late) / len(graph.picks))

@@ -14,7 +14,6 @@ from scipy.ndimage import map_coordinates
 from ..._kernels.traces import interpolate
 from ..._processing.spectra import blurred
 from ..._processing.timedepth import image_to_depth, vertical_time
-from ..method import Comparison
 from .blocky import flatten
 from .gradient import LARGEST_STEP, TRIAL, compensated
 from .modelling import Modelling
@@ -28,8 +27,6 @@ _TREND_TRIAL, _LARGEST_TREND = 0.004, 0.03  # largest relative change in time, i
 # Share of the whole band past which the grid's own errors would pass for moveout; sooner at sharp contrasts.
 _TREND_BAND, _BLOCKY_TREND_BAND = 0.8, 0.6
 _OVERSHOOT = 1.3  # the best step for one batch falls short for what converges slowly, so it is lengthened
-# Misfits between which steps fade out: a residual that large is noise, or waves that the model does not describe.
-_DOUBTFUL, _HOPELESS = 0.55, 0.9
 _RIPPLE = 0.05  # strength of the flattening after each step, in a blocky earth
 _PADDING = 8  # cells between traces, over which a spline forgets
 
@@ -69,18 +66,15 @@ class Passes:
     def data(self) -> ShotData:
         return self.shots.data
 
-    def run(self, velocity: np.ndarray, objective: Objective, first: Comparison) -> np.ndarray:
-        """One pass, given the gradient and misfit of its `first` batch."""
-        gradient = first.image
-        length = _OVERSHOOT * float(np.interp(first.misfit, [_DOUBTFUL, _HOPELESS], [1, 0]))
+    def run(self, velocity: np.ndarray, objective: Objective, gradient: np.ndarray) -> np.ndarray:
+        """One pass, given the gradient of its first batch."""
         for number, shots in enumerate(batches(self.data.count)):
-            free = self._freedom(velocity)
-            if length:
-                if number:
-                    gradient, _ = self.shots.reverse_time(velocity, objective, shots)
-                trials = int(np.clip(_TRIAL_SHARE * len(shots), 1, _MOST_TRIALS))
-                sample = [shots[(number + at * len(shots) // trials) % len(shots)] for at in range(trials)]
-                velocity = self._step(velocity, free, objective, _unit(gradient), sample, length)
+            free = self.freedom(velocity)
+            if number:
+                gradient, _ = self.shots.reverse_time(velocity, objective, shots)
+            trials = int(np.clip(_TRIAL_SHARE * len(shots), 1, _MOST_TRIALS))
+            sample = [shots[(number + at * len(shots) // trials) % len(shots)] for at in range(trials)]
+            velocity = self._step(velocity, free, objective, _unit(gradient), sample)
             if self.blocky:
                 flat = flatten(np.log(velocity), free, _RIPPLE, self.data.problem.dz / self.data.problem.dx)
                 velocity = self.data.background.constrained_in_depth(np.exp(flat))
@@ -91,7 +85,7 @@ class Passes:
         down, along = (count * shortest for count in _TREND)
         return blurred(blurred(values, along / problem.dx, 0), down / problem.dz)
 
-    def _freedom(self, velocity: np.ndarray) -> np.ndarray:
+    def freedom(self, velocity: np.ndarray) -> np.ndarray:
         """Where the model (x, z) may change. What the wells give is better than what errors of modelling would."""
         problem = self.data.problem
         trust = image_to_depth(self.trust, vertical_time(velocity, problem.dz), problem.dt)
@@ -104,9 +98,8 @@ class Passes:
         objective: Objective,
         gradient: np.ndarray,
         shots: list[int],
-        length: float,
     ) -> np.ndarray:
-        """A step of `length` times the one that fits these shots best."""
+        """A step a little past the one that fits these shots best."""
         problem = self.data.problem
         detail = _unit(free * compensated(gradient, velocity, problem))
         in_time = objective.highest < (_BLOCKY_TREND_BAND if self.blocky else _TREND_BAND) * self.data.band[1]
@@ -120,7 +113,7 @@ class Passes:
         trial, largest = np.array([[TRIAL, _TREND_TRIAL], [LARGEST_STEP, _LARGEST_TREND]])[:, : 1 + in_time]
         products = self.shots.trial([moved(steps) for steps in np.diag(trial)], objective, shots)
         curvature = products[1:, 1:] * (1 + 0.02 * np.eye(len(trial)))  # damped, in case the two changes are alike
-        steps = length * trial * np.linalg.lstsq(curvature, products[0, 1:], rcond=None)[0]
+        steps = _OVERSHOOT * trial * np.linalg.lstsq(curvature, products[0, 1:], rcond=None)[0]
         steps[0] = max(steps[0], 0)
         return moved(steps / max(1, *np.abs(steps) / largest))
 

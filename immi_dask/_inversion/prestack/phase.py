@@ -5,7 +5,7 @@ the strength of a shot or a channel, spreading, loss and the amplitudes that she
 residual is bounded, so an event that has skipped a cycle cannot outweigh those that have not.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.fft
@@ -24,7 +24,6 @@ _QUIET = 0.1  # share of a trace's mean power that is added to its envelope's, s
 _AMPLITUDE = 0.3  # power of the recorded envelope that still weights the residual
 _WIDE = 32.0  # times the fourth power of the angle's sine: the variance that shear adds to a reflection
 _EARLY = 6.0  # periods at the top of the whole band for which the first arrivals keep their weight
-_BASE = 1.0
 NOISY = 3.0  # times its neighbours' amplitude, past which a trace loses weight
 
 
@@ -51,7 +50,7 @@ def trusted(data: ShotData, layout: Layout, recorded: np.ndarray) -> np.ndarray:
     weight *= ramp((after + 3.5 * period) / (3 * period)) * ramp((time[-1] - time) / (2 * period))
     # What comes from under the model's base would be forced into its last rows.
     base = np.hypot(2 * problem.dz * np.sum(1 / profile), distance / rms[-1]).astype(np.float32)[:, None]
-    weight *= ramp((base - time) / (3 * period) + _BASE)
+    weight *= ramp((base - time) / (3 * period) + 1)
     loud = loudness(layout.offsets, recorded)
     channels = (loud > 0) * np.minimum(NOISY / np.maximum(loud, 1), 1) ** 4 * ramp(distance / (3 * problem.dx))
     weight *= channels[:, None]
@@ -99,11 +98,16 @@ def compare_phase(sweep: PhaseSweep, index: int) -> Patch:
     survey = data.survey
     layout, recorded = survey.gathers.layout(index), survey.gathers.read(index)
     weight, columns = trusted(data, layout, recorded).astype(np.float32), survey.aperture(layout)
+    # No wave is followed past the last sample that counts.
+    survey = replace(survey, samples=max(len(np.trim_zeros(weight.any(axis=0), "b")), survey.samples // 4))
+    weight, recorded = weight[:, : survey.samples], recorded[:, : survey.samples]
 
     def adjoint_source(modelled: np.ndarray) -> np.ndarray:
         width = _WINDOW / (sweep.highest * survey.dt)
         source, energies = phase_residual(recorded, modelled, weight, sweep.passed, width)
-        totals.append(np.r_[energies, _spectra(recorded, modelled, weight, len(sweep.passed), 4 / data.band[1], survey.dt)])
+        totals.append(
+            np.r_[energies, _spectra(recorded, modelled, weight, len(sweep.passed), 4 / data.band[1], survey.dt)]
+        )
         return source
 
     if not sweep.descend:
@@ -119,7 +123,9 @@ def _spectra(
 ) -> np.ndarray:
     """The cross spectrum, then the modelled power, of traces that are evened out alike in time."""
     power = recorded[::2].astype(float) ** 2
-    even = weight[::2] / np.sqrt(blurred(power, window / dt).clip(0) + 0.05 * power.mean(axis=1, keepdims=True) + 1e-300)
+    even = weight[::2] / np.sqrt(
+        blurred(power, window / dt).clip(0) + 0.05 * power.mean(axis=1, keepdims=True) + 1e-300
+    )
     pair = np.array([recorded[::2] * even, modelled[::2] * even])
     pair /= np.linalg.norm(pair, axis=2, keepdims=True) + 1e-300
     wanted, given = scipy.fft.rfft(pair.astype(np.float32), 2 * bins - 2)
@@ -135,6 +141,8 @@ def refitted(wavelet: Wavelet, spectra: np.ndarray, data: ShotData) -> Wavelet:
     smooth = SpectralSmoother(frequency, 0.02 * data.band[1], 0.03)
     power = smooth(power.real)
     response = smooth(cross) / (power + 1e-6 * power.max())
-    response *= ramp((1.45 * data.band[1] - frequency) / (0.2 * data.band[1])) / np.average(np.abs(response), weights=power)
+    response *= ramp((1.45 * data.band[1] - frequency) / (0.2 * data.band[1])) / np.average(
+        np.abs(response), weights=power
+    )
     spectrum = wavelet.spectrum(2 * len(frequency) - 2) * response
     return Wavelet.from_spectrum(spectrum, wavelet.dt, 0.15, 0.8)

@@ -13,7 +13,15 @@ from ..._errors import InputError
 from ..._execution.graphs import Patch, Split, Term, shared, summed
 from ..._io.gathers import Gathers, write_gathers
 from ..._processing.conditioning import condition
-from ..._processing.spectra import SpectralSmoother, blurred, coherent_limit, data_band, padded_length, power_spectrum, ramp
+from ..._processing.spectra import (
+    SpectralSmoother,
+    blurred,
+    coherent_limit,
+    data_band,
+    padded_length,
+    power_spectrum,
+    ramp,
+)
 from ..._processing.timedepth import image_to_time, vertical_time
 from ..._processing.velocities import rms_velocity
 from ..._processing.wavelets import Wavelet
@@ -189,4 +197,16 @@ def prepare_shots(problem: Problem) -> ShotData:
     length = padded_length(problem.samples)
     power = SpectralSmoother(np.fft.rfftfreq(length, problem.dt), 1.0, 0.15)(power_spectrum(late, length))
     hits = _hits(problem.x, gathers, angles, depth_times, rms)
-    return ShotData(problem, problem.background(velocity), shots, survey, at_well, band, *mutes, hits, power / power.max(), notes, Tally())
+    return ShotData(
+        problem,
+        problem.background(velocity),
+        shots,
+        survey,
+        at_well,
+        band,
+        *mutes,
+        hits,
+        power / power.max(),
+        notes,
+        Tally(),
+    )
