@@ -74,7 +74,7 @@ def run(line, tmp_path_factory):
 
 def test_the_sea_floor_is_picked_to_a_fraction_of_a_cell(line, tmp_path):
     problem = prepare(line.shots, line.wells, line.start, SETTINGS).problem
-    picked = fit_source(replace(problem, folder=tmp_path)).data.problem.floor
+    picked = fit_source(replace(problem, folder=tmp_path), physics=True).data.problem.floor
     assert np.abs(picked - line.floor).sel(x=slice(600, 2500)).max() < 6
 
 
@@ -84,15 +84,19 @@ def test_a_marine_line_improves_at_blind_wells_and_says_what_it_met(line, run):
     error, before = ((model - line.true).sel(window) for model in (run.velocity, run.start))
     assert np.linalg.norm(error) < 0.65 * np.linalg.norm(before)
     assert all(well["error"] < 0.8 * well["start_error"] for well in run.summary["wells"] if well["blind"])
-    assert 0.75 < (abs(error) < 1.645 * run.uncertainty.sel(window)).mean() < 0.995
+    assert (abs(error) < 1.645 * run.uncertainty.sel(window)).mean() > 0.85
+    assert run.uncertainty.sel(window).mean() < np.sqrt((before**2).mean())
     report = run.report.read_text()
     assert all(words in report for words in ("sea floor was picked", "are dead", "Image gathers"))
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:Well .* ties poorly")
-def test_where_no_shot_looks_the_bars_are_wide(run):
-    band = run.uncertainty.sel(z=slice(500, 1000)).mean("z")
-    assert band.sel(x=3000) > 1.2 * band.sel(x=1400)
+def test_where_no_shot_looks_the_bars_are_wide_and_there_is_no_speckle(line, run, tmp_path):
+    shots, dark = line.shots.isel(shot=line.shots.source_x.values < 1600), {"x": slice(2200, 2600), "z": slice(400, 1100)}
+    half = immi.invert(shots, line.wells, start=line.start, settings=SETTINGS, output=tmp_path / "run")
+    assert half.uncertainty_time.sel(x=dark["x"]).mean() > 1.1 * run.uncertainty_time.sel(x=dark["x"]).mean()
+    assert abs(half.velocity.sel(dark).diff("x", 2)).mean() < 0.5 * abs(run.velocity.sel(dark).diff("x", 2)).mean()
 
 
 @pytest.mark.long

@@ -29,7 +29,8 @@ def test_the_default_finds_a_channel_that_neither_start_nor_well_holds(invert, s
     assert float(run.velocity.sel(x=1000, z=slice(510, 550)).mean()) == pytest.approx(1800, rel=0.08)
 
 
-def test_thin_beds_are_inverted_as_smooth_and_the_passes_add_to_the_image(tmp_path):
+@pytest.fixture(scope="module")
+def thin_beds():
     fine, sources = folded_earth(7, 1600, 700, 5.0, throw=60.0), np.linspace(100, 1500, 15)
     wavelet = immi.ricker_wavelet(13.0, minimum_phase=True)
     shots = immi.model_shots(fine, sources, np.arange(0, 1601, 20.0), duration=1.0, dt=0.004, wavelet=wavelet)
@@ -37,8 +38,19 @@ def test_thin_beds_are_inverted_as_smooth_and_the_passes_add_to_the_image(tmp_pa
     start = true.where(true.z < 160, gaussian_filter(true.values, 12, mode="nearest"))
     log = fine.sel(x=400, z=slice(150, 650))
     well = xr.Dataset({"velocity": ("depth", log.values)}, {"depth": log.z.values}, {"x": 400.0})
-    run = immi.invert(shots, [well], start=start, settings={"model.fixed_above": 150}, output=tmp_path / "run")
-    errors = (run.history.velocity - true).sel(x=slice(200, 1400), z=slice(150, 650)).std(["x", "z"]).values
+    return shots.load(), well, start, true
+
+
+def invert_thin_beds(line, folder, gains=1.0, settings=None):
+    shots, well, start, true = line
+    shots = shots.assign(pressure=shots.pressure * gains)
+    settings = {"model.fixed_above": 150, **(settings or {})}
+    run = immi.invert(shots, [well], start=start, settings=settings, output=folder / "run")
+    return run, (run.history.velocity - true).sel(x=slice(200, 1400), z=slice(150, 650)).std(["x", "z"]).values
+
+
+def test_thin_beds_are_inverted_as_smooth_and_the_passes_add_to_the_image(thin_beds, tmp_path):
+    run, errors = invert_thin_beds(thin_beds, tmp_path)
     assert "for a smooth earth" in run.report.read_text()
     assert errors[-1] < 0.9 * errors[1] < 0.7 * errors[0]
 
@@ -162,12 +174,15 @@ def test_with_no_start_velocity_analysis_makes_one(shot_line, tmp_path):
     np.testing.assert_allclose(run.start[:, 0], 1800, rtol=0.015)
 
 
-def test_shots_that_cannot_be_fitted_by_amplitude_are_fitted_by_phase(shot_line, tmp_path):
-    shots, start = immi.read_shots(shot_line / "shots.sgy").load(), immi.read_model(shot_line / "start.sgy")
-    shots["pressure"] = shots.pressure * np.random.default_rng(0).lognormal(0, 1.0, (*shots.pressure.shape[:2], 1))
-    well = immi.read_well(shot_line / "A.las", x=500)
-    run = immi.invert(shots, [well], start=start, settings={"model.fixed_above": 150}, output=tmp_path / "run")
-    errors = (run.history.velocity - immi.read_model(shot_line / "true.sgy").values).sel(x=slice(400, 1300))
-    errors = np.sqrt((errors.sel(z=slice(150, 700)) ** 2).mean(["x", "z"])).values
+def test_channels_of_any_strength_do_not_undo_the_gain_of_the_image(thin_beds, tmp_path):
+    gains = np.random.default_rng(0).lognormal(0, 1.0, (*thin_beds[0].pressure.shape[:2], 1))
+    run, errors = invert_thin_beds(thin_beds, tmp_path, gains)
     assert run.history.misfit.min() > 0.7
-    assert errors[-1] < 0.95 * errors[2]
+    assert errors[-1] < 1.02 * errors[1] < 0.75 * errors[0]
+
+
+@pytest.mark.long
+def test_the_method_for_field_shots_also_works_under_an_absorbing_top(thin_beds, tmp_path):
+    run, errors = invert_thin_beds(thin_beds, tmp_path, settings={"model.q": 1000})
+    assert "Phase is fitted" in run.report.read_text()
+    assert errors[-1] < 0.6 * errors[0]

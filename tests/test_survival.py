@@ -157,12 +157,12 @@ def test_resuming_notices_changed_data_but_not_a_move(stack_line, stack_run, tmp
 def test_a_store_from_a_newer_format_is_refused(stack_line, stack_run, tmp_path):
     folder = shutil.copytree(stack_run.folder, tmp_path / "run")
     metadata = json.loads((folder / "run.zarr" / ".zmetadata").read_text())
-    metadata["metadata"][".zattrs"]["format_version"] = 2
+    metadata["metadata"][".zattrs"]["format_version"] = 3
     (folder / "run.zarr" / ".zmetadata").write_text(json.dumps(metadata))
     (folder / "run.zarr" / ".zattrs").write_text(json.dumps(metadata["metadata"][".zattrs"]))
     for attempt in (
         lambda: immi.open_run(folder),
         lambda: immi.invert(stack_line / "immi.toml", output=folder, resume=True),
     ):
-        with pytest.raises(immi.InputError, match="format_version is 2, and this release reads up to 1"):
+        with pytest.raises(immi.InputError, match="format_version is 3, and this release reads up to 2"):
             attempt()

@@ -57,8 +57,8 @@ def _displaced(model: np.ndarray, width: float) -> np.ndarray:
 class ErrorModel:
     trend: TrendErrors  # after the seismic
     missed: float  # variance of the beds' log velocity that the seismic misses, at the wells
-    unseen: float  # likewise with no seismic
     contrasts: float  # the power of the beds that it shows there
+    unseen: np.ndarray  # (time,): the variance that is added where there is no seismic to show them
     scales: Scales = Scales()
     timing: float = 0.0  # s by which all beds may be early or late. The folds share that error, and cannot see it.
 
@@ -78,7 +78,7 @@ class ErrorModel:
         background, trend, grid = prior.background, self.trend, prior.background.grid
         free, speed = background.free, np.exp(model)
         beds = self.missed * (_QUIET + (1 - _QUIET) * _contrasts(prior, model) / self.contrasts)
-        beds = (beds + (1 - live) * max(self.unseen - self.missed, 0)) * (1 - _CARRIED * prior.beds.trust**2)
+        beds = (beds + (1 - live) * self.unseen) * (1 - _CARRIED * prior.beds.trust**2)
         variance = (trend.field(trend.variance, traces, grid.times) + beds + _LEAST**2) * free
         shift = np.hypot(trend.field(trend.depth_deviation, traces, grid.times), _TIMING / 2 * speed * free)
 
@@ -117,6 +117,8 @@ def error_model(beliefs: Beliefs, sight: Sight, live: np.ndarray) -> ErrorModel:
             )
         )
 
-    contrasts = float(beliefs.along_wells(_contrasts(wells, joined))[known].mean()) + _LEAST**2
+    shown, missed = beliefs.along_wells(_contrasts(wells, joined)), _UNRESOLVED * power(joined)
+    contrasts = float(shown[known].mean()) + _LEAST**2
+    unseen = np.maximum(blurred(shown.mean(axis=0), _BEDS / carrier.dt), max(power(wells.trend) - missed, 0))
     after = errors.after(sight.frequency, sight.resolution, live[:, np.rint(errors.times / carrier.dt).astype(int)])
-    return ErrorModel(after, _UNRESOLVED * power(joined), power(wells.trend), contrasts)
+    return ErrorModel(after, missed, contrasts, unseen)

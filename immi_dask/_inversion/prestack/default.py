@@ -77,11 +77,14 @@ class PreStack:
     def update(self, estimate: ShotEstimate, comparison: Comparison, stage: Stage) -> ShotEstimate:
         objective = self._objective(estimate, stage.band)
         if stage is not self.whole:
-            if comparison.misfit < _DESCRIBED:
+            if self.passes.blocky or comparison.misfit < _DESCRIBED:  # flattening keeps out what is not fitted
                 velocity = self.passes.run(estimate.velocity, objective, comparison.image)
             else:
                 free, wavelet = self.passes.freedom(estimate.velocity), objective.wavelet
                 velocity, _ = PhasePasses(self.passes.data).run(estimate.velocity, wavelet, stage.band, free)
+                # Phase can also be fitted with the wrong wavelet, and then the amplitudes fit worse.
+                if self.source.shots.misfit(velocity, objective, self.images.batch) > comparison.misfit:
+                    velocity = estimate.velocity
             return replace(estimate, velocity=velocity, model=None)
         assert estimate.model is not None
         image = self.source.tied.corrected(comparison.image) * self.images.prior.background.below_overburden

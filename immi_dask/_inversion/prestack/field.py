@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._earth.line import LinePrior
 from ..._earth.sight import Sight
 from ..._kernels.traces import interpolate
 from ..._processing.dips import ALONG_DIP
@@ -65,17 +64,16 @@ class FieldShots:
             PhasePasses(self.data).misfit(estimate.velocity, self._wavelet(estimate), self.stages[-1].band)
         )
 
-    def _tied(self, velocity: np.ndarray) -> tuple[TiedImage, LinePrior]:
+    def _tied(self, velocity: np.ndarray) -> TiedImage:
         problem, (low, high) = self.data.problem, self.data.band
         background = problem.background(velocity)
         contrasts = np.gradient(background.log_velocity, axis=1) * background.below_overburden
         image = band_passed(contrasts, problem.dt, max(low, 0.15 * high), 1.2 * high).astype(np.float32)
-        tied = problem.tie(image, np.ones(image.shape, bool), 1.25 * high, background)
-        return tied, problem.prior(tied, background)
+        return problem.tie(image, np.ones(image.shape, bool), 1.25 * high, background)
 
     def _calibrated(self, velocity: np.ndarray) -> np.ndarray:
         """Shear misleads an acoustic fit alike all along a bed, so the wells' correction goes as far as the bed."""
-        prior = self._tied(velocity)[1]
+        prior = self.data.problem.prior(self._tied(velocity), self.data.problem.background(velocity))
         model, carrier = prior.background.log_velocity, prior.beliefs.carrier
         missed = carrier.slow(carrier.logs - prior.at_wells(model), _THICK)
         correction = prior.dips.smoothed(prior.thick_beds.toward(0 * model, missed), ALONG_DIP)
@@ -92,14 +90,16 @@ class FieldShots:
         return replace(estimate, velocity=self._calibrated(velocity), unaided=velocity)
 
     def _grounds(self, unaided: np.ndarray) -> Grounds:
-        """What the shots gave in their band is what they are taken to resolve, as far as they light the model."""
-        data, (tied, prior) = self.data, self._tied(unaided)
-        background = prior.background
-        lit = interpolate(data.problem.times, vertical_time(unaided, data.problem.dz), data.coverage)
-        resolution = butterworth(tied.frequency, data.band[0], data.band[1], 2) * tied.ties[0].correlation ** 2
-        blank = Sight(0 * lit, (background.below_overburden * lit).astype(np.float32), tied.frequency, resolution)
-        sight = replace(blank, inverted=background.log_velocity - blank.joined(background.log_velocity))
-        return Grounds(prior, sight, tied.calibration, faithful=False)
+        """The prior is the model without the shots' band, which they resolve as far as they light it."""
+        data, problem, tied = self.data, self.data.problem, self._tied(unaided)
+        background, band = problem.background(unaided), butterworth(tied.frequency, *data.band, 2)
+        lit = background.below_overburden * interpolate(problem.times, vertical_time(unaided, problem.dz), data.coverage)
+        blank = Sight(0 * lit, background.below_overburden.astype(np.float32), tied.frequency, band)
+        trend = blank.joined(background.log_velocity)
+        resolution = band * tied.ties[0].correlation ** 2
+        sight = Sight((background.log_velocity - trend) * lit, lit.astype(np.float32), tied.frequency, resolution)
+        without = problem.background(background.constrained_in_depth(background.to_depth(trend)))
+        return Grounds(problem.prior(tied, without), sight, tied.calibration, faithful=False)
 
     def findings(self, estimate: FieldEstimate, comparison: Comparison) -> Findings:
         objective = replace(self.shots.objective(self.data.band, True), wavelet=self._wavelet(estimate))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ..._processing.spectra import blurred, filtered
+from ..._processing.spectra import blurred, filtered, minimum_phase
 from .shots import ShotData
 
 _FAINTEST, _OVER_NOISE = 0.06, 12.0  # an arrival's least amplitude against its trace's greatest; and power over noise
@@ -13,13 +13,15 @@ _NEIGHBOURS = 9
 def first_breaks(data: ShotData, offsets: np.ndarray, recorded: np.ndarray) -> np.ndarray:
     """(receiver,) in s, with the wavelet's delay. Where a diving wave is lost in noise, it is a later arrival's."""
     dt, (low, high) = data.problem.dt, data.band
-    power = blurred(filtered(recorded, data.passed((max(low, 0.15 * high), 0.8 * high))) ** 2, 0.5 / (high * dt))
+    causal = minimum_phase(data.passed((max(low, 0.15 * high), 0.8 * high)))  # or its side lobes would be picked
+    power = blurred(filtered(recorded, causal) ** 2, 0.5 / (high * dt))
     power = power.clip(0) / (power.max(axis=1, keepdims=True) + 1e-30)
     silent = data.problem.times < np.abs(offsets)[:, None] / data.background.velocity.max() - 3 / high
     noise = np.sum(power * silent, axis=1) / (silent.sum(axis=1) + 1)
     level = np.clip(_OVER_NOISE * noise, _FAINTEST**2, 0.3)[:, None]
     # The expected time at which a detector fires, if it does so at a rate that rises steeply with the power.
     times = dt * np.exp(-high * dt * np.cumsum((power / level) ** 4, axis=1)).sum(axis=1)
+    times -= dt * np.abs(np.fft.irfft(causal)).argmax()
     if len(live := np.flatnonzero(recorded.any(axis=1))) < 2:
         return times
     live = live[np.argsort(offsets[live])]

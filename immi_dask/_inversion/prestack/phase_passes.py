@@ -84,7 +84,7 @@ class PhasePasses:
     ) -> tuple[np.ndarray, Wavelet]:
         """A step after each batch: the gradient, and a smooth change in time that flattens the image gathers.
 
-        `freedom` (x, z) scales both. The wavelet is fitted again.
+        `freedom` (x, z) scales both. Under a free surface, the wavelet is fitted again.
         """
         data = self.data
         free, broad = self._free * freedom, self._cells(_TREND_WIDTH, data.band[1])
@@ -101,6 +101,7 @@ class PhasePasses:
             spectra.append(totals[2:])
         # Each step leans toward its own few shots; the mean of the last ones does not.
         velocity = data.background.constrained_in_depth(np.exp(np.mean(models[-3:], axis=0)))
-        if not data.problem.config.seismic.wavelet:
+        # Under an absorbing top the direct wave is muted, and reflections alone would let the wavelet drift.
+        if data.survey.free_surface and not data.problem.config.seismic.wavelet:
             wavelet = refitted(wavelet, np.sum(spectra[_STEPS // 2 :], axis=0), data)
         return velocity, wavelet
