@@ -42,5 +42,6 @@ reference: .venv/.installed
 
 .venv-bench/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/pip install -q torch==2.13.0  # first, or Deepwave may pull a far larger build
 	.venv-bench/bin/pip install -q -e '.[bench]'
 	touch $@

@@ -13,12 +13,20 @@ config=$1 output=$2
 # source ~/immi/bin/activate
 export OPENBLAS_NUM_THREADS=1
 host=${IMMI_HOST:-$(hostname)}  # the name by which the other nodes reach this one
-meeting=$PWD/.immi-scheduler-$SLURM_JOB_ID.json
-trap 'kill $(jobs -p) 2>/dev/null; rm -f "$meeting"' EXIT
+private=$(mktemp -d "$PWD/.immi-XXXXXX")  # only its owner can read it
+meeting=$private/scheduler.json
+trap 'kill $(jobs -p) 2>/dev/null || true; rm -rf "$private"' EXIT
 
-dask scheduler --host "$host" --port 0 --dashboard-address 127.0.0.1:0 --scheduler-file "$meeting" &
+# Throwaway keys: whoever can connect to a scheduler can run code as you.
+openssl req -x509 -newkey rsa:2048 -nodes -days 60 -subj /CN=immi -keyout "$private/key" -out "$private/cert" 2>/dev/null
+export DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True DASK_DISTRIBUTED__COMM__TLS__CA_FILE=$private/cert
+for role in SCHEDULER WORKER CLIENT; do
+  export "DASK_DISTRIBUTED__COMM__TLS__${role}__CERT=$private/cert" "DASK_DISTRIBUTED__COMM__TLS__${role}__KEY=$private/key"
+done
+
+dask scheduler --protocol tls --host "$host" --port 0 --dashboard-address 127.0.0.1:0 --scheduler-file "$meeting" &
 for _ in $(seq 120); do [ -s "$meeting" ] && break; sleep 1; done
-srun --cpus-per-task="$SLURM_CPUS_PER_TASK" dask worker --scheduler-file "$meeting" \
+srun --cpus-per-task="$SLURM_CPUS_PER_TASK" dask worker --protocol tls --scheduler-file "$meeting" \
   --nthreads "$SLURM_CPUS_PER_TASK" --nworkers 1 --memory-limit 0 --dashboard-address 127.0.0.1:0 &
 
 address=$(python -c 'import json, sys; print(json.load(open(sys.argv[1]))["address"])' "$meeting")

@@ -1,19 +1,26 @@
 """Against a real one-node SLURM, private to these tests and on loopback."""
 
+import contextlib
 import os
 import shutil
 import signal
 import socket
+import stat
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
+import dask
+import distributed
 import numpy as np
 import pytest
 from lines import ROOT, cli, launch, read_until, require, wait_for
 
 import immi_dask as immi
+from immi_dask._execution.graphs import each
+from immi_dask._execution.schedulers import Execution, running_on
 from immi_dask._synthetic.basins import write_basin
 
 pytestmark = pytest.mark.long
@@ -37,7 +44,7 @@ StateSaveLocation={home}
 SlurmdSpoolDir={home}/spool
 SlurmctldPidFile={home}/slurmctld.pid
 SlurmdPidFile={home}/slurmd.pid
-NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=8000
+NodeName={host} NodeAddr=127.0.0.1 CPUs=16 RealMemory=32000
 PartitionName=main Nodes={host} Default=YES State=UP
 """
 CLUSTER = """\
@@ -143,6 +150,7 @@ def test_the_shipped_cluster_files_make_job_scripts(stack_line, tmp_path, system
     assert directive in script
     assert "--lifetime 6000s" in script
     assert "$(b)" not in script
+    assert "tls://SCHEDULER" in script
     assert "Memory per task" in done.stdout
     assert not list(tmp_path.iterdir())
 
@@ -191,7 +199,8 @@ def test_a_cube_on_the_queue_gives_the_answer_of_threads(slurm, cluster, tmp_pat
     wait_for(lambda: not jobs(), 30)
 
 
-def test_ctrl_c_cancels_the_jobs(slurm, stack_line, cluster, tmp_path):
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGHUP])
+def test_ctrl_c_or_a_closed_terminal_cancels_the_jobs(slurm, stack_line, cluster, tmp_path, ending):
     process = launch(
         "invert",
         stack_line / "immi.toml",
@@ -204,9 +213,62 @@ def test_ctrl_c_cancels_the_jobs(slurm, stack_line, cluster, tmp_path):
     )
     read_until(process, "  0  ")
     assert len(jobs()) == 1
-    process.send_signal(signal.SIGINT)
-    assert "Stopped by SIGINT" in process.communicate(timeout=60)[1]
+    process.send_signal(ending)
+    assert f"Stopped by {ending.name}" in process.communicate(timeout=60)[1]
     wait_for(lambda: not jobs(), 30)
+    assert not list((tmp_path / "run").rglob("*.pem"))
+
+
+def test_runs_outlive_three_walltimes_with_several_processes_a_job(slurm, stack_line, cluster, tmp_path):
+    runs = {}
+    for name, more in {"fixed": "", "adaptive": "max_jobs = 2"}.items():
+        text = cluster(more, "processes = 2").read_text().replace("00:10:00", "00:01:00")
+        (path := tmp_path / f"{name}.toml").write_text(text.replace("cores = 1", "cores = 2"))
+        options = "-o", tmp_path / name, "--cluster", path, "--set", "inversion.iterations=5000"
+        runs[name] = launch("invert", stack_line / "immi.toml", *options)
+        read_until(runs[name], "  0  ")
+    try:
+        time.sleep(180)
+        for name, process in runs.items():
+            reached = int(next((tmp_path / name / "checkpoint").glob("[0-9]*.npz")).stem)
+            wait_for(lambda: (tmp_path / name / "run.zarr" / "iteration" / str(reached + 3)).exists())  # noqa: B023
+            assert process.poll() is None
+            assert len(list((tmp_path / name / "job-logs").glob("*.err"))) > 3
+    finally:
+        for process in runs.values():
+            process.terminate()
+            process.communicate(timeout=60)
+    wait_for(lambda: not jobs(), 30)
+
+
+@pytest.mark.parametrize("options", ["", "security = true"])
+def test_only_the_owner_s_keys_open_the_scheduler(slurm, cluster, tmp_path, options):
+    (folder := tmp_path / "a b").mkdir()
+    with contextlib.chdir(tmp_path), running_on(Execution(cluster=cluster(options=options)), folder):
+        address = distributed.get_client().scheduler.address
+        keys = list(folder.rglob("*.pem"))
+        assert [stat.S_IMODE(path.stat().st_mode) for path in (*keys, keys[0].parent)] == [0o600, 0o600, 0o700]
+        for scheme, security in (("tcp", None), ("tls", distributed.Security.temporary())):
+            with pytest.raises((OSError, RuntimeError)):
+                distributed.Client(address.replace("tls", scheme), security=security, timeout=1)
+        assert each("double", lambda index: 2 * index, range(3)) == [0, 2, 4]
+    assert not list(folder.rglob("*.pem"))
+
+
+@pytest.mark.parametrize(
+    ("more", "scheme"), [("tls = false", "tcp"), ('tls = {ca_file = "cert", cert = "cert", key = "key"}', "tls")]
+)
+def test_a_site_has_its_own_certificates_or_none_and_its_own_port(slurm, cluster, tmp_path, more, scheme):
+    made, port = distributed.Security.temporary().get_tls_config_for_role("worker"), free_port()
+    for name in ("cert", "key"):
+        (tmp_path / name).write_text(made[name])
+    own = distributed.Security(tls_ca_file=made["cert"], tls_client_cert=made["cert"], tls_client_key=made["key"])
+    with (
+        dask.config.set({"jobqueue.slurm.scheduler-options": {"port": port}}),
+        running_on(Execution(cluster=cluster(more)), tmp_path),
+        distributed.Client(f"{scheme}://127.0.0.1:{port}", security=own, set_as_default=False) as client,
+    ):
+        assert client.submit(abs, -1).result() == 1
 
 
 @pytest.mark.parametrize(

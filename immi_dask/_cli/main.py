@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import warnings
+from contextlib import suppress
 from types import FrameType
 from typing import Annotated
 
@@ -14,6 +15,7 @@ from .._version import __version__
 from . import depths, files, runs, steps
 
 BAD_INPUT, FAILURE = 2, 1
+_ENDINGS = [kind for kind in signal.Signals if kind.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
@@ -54,7 +56,7 @@ class _Stopped(BaseException):
 
 def _stop(number: int, _: FrameType | None) -> None:
     # A second signal would cut short the cancelling of jobs; SIGKILL is still there.
-    for kind in (signal.SIGINT, signal.SIGTERM):
+    for kind in _ENDINGS:
         signal.signal(kind, signal.SIG_IGN)
     raise _Stopped(f"Stopped by {signal.Signals(number).name}.")
 
@@ -69,8 +71,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    for kind in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(kind, _stop)
+    for kind in _ENDINGS:
+        if kind.name != "SIGHUP" or signal.getsignal(kind) != signal.SIG_IGN:  # as under nohup
+            signal.signal(kind, _stop)
     warnings.showwarning = _show_warning
     try:
         app(prog_name="immi")
@@ -83,5 +86,6 @@ def main() -> None:
             if expected
             else f"{type(error).__name__}: {error} (IMMI_DEBUG=1 shows where)."
         )
-        print("Error:", message, *getattr(error, "__notes__", []), file=sys.stderr)
+        with suppress(OSError):  # the terminal may be gone
+            print("Error:", message, *getattr(error, "__notes__", []), file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILURE)

@@ -8,7 +8,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Protocol, Self, cast
 
@@ -17,6 +17,8 @@ from pydantic import Field, model_validator
 
 from .._config import Table, read_toml, validated
 from .._errors import InputError, RunError
+from .jobs import Keeper, watched
+from .keys import Certificates, site_keys, throwaway_keys, worker_arguments
 
 if TYPE_CHECKING:
     from dask_jobqueue import JobQueueCluster
@@ -43,6 +45,11 @@ class ClusterConfig(Table):
     max_jobs: int | None = Field(None, description="Adapt to the work, up to this many jobs.", ge=1)
     wait: float = Field(1800.0, description="Seconds to wait for a worker before giving up.", gt=0)
     host: str | None = Field(None, description="Address that the scheduler listens on for workers.")
+    tls: bool | Certificates = Field(
+        True,
+        description="Admit only workers and clients that hold the run's keys. A table of `ca_file`, `cert` and `key` "
+        "gives a site's own; `false` lets in anyone who can reach the port.",
+    )
     options: dict[str, object] = Field(
         {}, description="Passed to dask-jobqueue: `queue`, `account`, `interface` and so on."
     )
@@ -56,7 +63,22 @@ class ClusterConfig(Table):
             raise ValueError(
                 f"walltime must be a minute or more, written {'HH:MM' if self.system == 'lsf' else 'HH:MM:SS'}"
             )
+        if not isinstance(self.options.get("security", True), bool):
+            raise ValueError("options.security must be true or false; `tls` takes a site's certificates")
         return self
+
+    @property
+    def secured(self) -> bool:
+        """`options` can opt out too: by `security = false`, or by naming a protocol other than TLS."""
+        plain = not str(self.options.get("protocol", "tls")).startswith("tls")
+        return bool(self.tls) and self.options.get("security", True) is not False and not plain
+
+    @property
+    def clock(self) -> str:
+        """The walltime as the queue takes it. Only SLURM knows days."""
+        if self.system == "slurm" or "-" not in self.walltime:
+            return self.walltime
+        return f"{self.seconds // 3600}:{self.seconds // 60 % 60:02}:{self.seconds % 60:02}"
 
     @property
     def seconds(self) -> int:
@@ -76,7 +98,7 @@ def _cluster_class(config: ClusterConfig) -> "_ClusterClass":
     return getattr(dask_jobqueue, _SYSTEMS[config.system])
 
 
-def _job_options(config: ClusterConfig, logs: Path) -> dict[str, object]:
+def _job_options(config: ClusterConfig, logs: Path, keys: list[str]) -> dict[str, object]:
     """Only what the user set and what safety needs, so that a site's own defaults hold."""
     margin = min(max(config.seconds // 10, 20), 600)  # to hand results over before the queue kills the job
     retire = ["--lifetime", f"{config.seconds - 2 * margin}s", "--lifetime-stagger", f"{margin // 2}s"]
@@ -84,18 +106,30 @@ def _job_options(config: ClusterConfig, logs: Path) -> dict[str, object]:
     extra = [
         *cast(list[str], config.options.get("worker_extra_args", site)),
         *retire,
+        *keys,
         "--dashboard-address",
         "127.0.0.1:0",
     ]
     fixed = {
         "cores": config.cores,
         "memory": config.memory,
-        "walltime": config.walltime,
+        "walltime": config.clock,
         "worker_extra_args": extra,
     }
     # The log folder is written into the job script, so a name that the shell or the queue would read is left out.
     plain = {"log_directory": str(logs)} if shlex.quote(str(logs)) == str(logs) and "%" not in str(logs) else {}
-    return {**plain, **config.options, **fixed}
+    options = {name: value for name, value in config.options.items() if name != "security"}
+    return {**plain, **options, **fixed, **({"protocol": "tls://"} if config.secured else {})}
+
+
+def _scheduler_options(config: ClusterConfig, dashboard: str, insist: bool) -> dict[str, object]:
+    """The site's own, under what the user chose. The `dashboard` address yields to the site's, unless we `insist`."""
+    site = dask.config.get(f"jobqueue.{config.system}.scheduler-options", None) or {}
+    options = {"dashboard_address": dashboard, **{name.replace("-", "_"): value for name, value in site.items()}}
+    if config.host or "interface" in config.options:
+        options = {name: value for name, value in options.items() if name not in ("host", "interface")}
+    chosen = {"host": config.host, "dashboard_address": insist and dashboard, "protocol": config.secured and "tls://"}
+    return options | {name: value for name, value in chosen.items() if value}
 
 
 def read_cluster(path: Path) -> ClusterConfig:
@@ -105,61 +139,65 @@ def read_cluster(path: Path) -> ClusterConfig:
     if unknown := sorted(set(config.options) - known):
         raise InputError(f"{path}: dask-jobqueue has no option `{unknown[0]}` for {config.system}.")
     job_script(config, Path("logs"), str(path))
+    if isinstance(config.tls, Certificates):
+        site_keys(config.tls, path.resolve().parent)
     return config
 
 
 def job_script(config: ClusterConfig, logs: Path, origin: str = "The cluster file") -> str:
     """The script that each job would run. Nothing is started or created."""
-    job, options = _cluster_class(config).job_cls, _job_options(config, logs)
+    keys = ["--tls-ca-file", "CA", "--tls-cert", "CERT", "--tls-key", "KEY"] * config.secured
+    job, options = _cluster_class(config).job_cls, _job_options(config, logs, keys)
+    address = f"{'tls' if config.secured else 'tcp'}://SCHEDULER:PORT"
     folder = options.pop("log_directory", None)
     try:
         # "." exists; given the real folder, dask-jobqueue would create it.
-        script = job("tcp://SCHEDULER:PORT", name="WORKER", log_directory=folder and "./.", **options).job_script()
+        script = job(address, name="WORKER", log_directory=folder and "./.", **options).job_script()
     except (ValueError, TypeError, OSError) as error:
         raise InputError(f"{origin}: {error}") from None
     return script.replace("./.", str(folder)) if folder else script
 
 
 @contextmanager
-def queue_client(path: Path, folder: Path, dashboard: str, say: Callable[[str], None]) -> Iterator["Client"]:
-    """A client on running jobs. Leaving the block, for whatever reason, cancels them."""
+def queue_client(
+    path: Path, scratch: Path, dashboard: str, insist: bool, say: Callable[[str], None]
+) -> Iterator["Client"]:
+    """A client on running jobs. Leaving the block, for whatever reason, cancels them.
+
+    `scratch` is a folder inside the run's, which the jobs can see.
+    """
     import distributed
 
     config = read_cluster(path)
-    kind, options = _cluster_class(config), _job_options(config, folder / "job-logs")
+    kind, refusals = _cluster_class(config), dict[str, str]()
     submit = str(kind.job_cls.submit_command).split()[0]
     if not shutil.which(submit):
         raise RunError(f"{path} asks for {config.system}, but `{submit}` is not on this machine's PATH.")
-    scheduler = {"dashboard_address": dashboard, **({"host": config.host} if config.host else {})}
-    logs = options.get("log_directory", "the folder that the jobs were submitted from")
-    refusals: list[str] = []
-
-    class WatchedJob(kind.job_cls):  # type: ignore[name-defined]
-        """Jobs are submitted in the background, where a refusal would be logged and never raised."""
-
-        async def start(self) -> None:
-            try:
-                await super().start()
-            except RuntimeError as error:
-                refusals.append(str(error).rpartition("stderr:")[2].strip())
-                self.status = distributed.Status.running  # so that it can be closed like any other
-
-    with (
-        dask.config.set({"distributed.scheduler.no-workers-timeout": f"{config.wait}s"}),
-        kind(job_cls=WatchedJob, scheduler_options=scheduler, **options) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    with ExitStack() as stack:
+        security = None
+        if config.secured:
+            security = site_keys(config.tls if isinstance(config.tls, Certificates) else None, path.resolve().parent)
+            security = security or stack.enter_context(throwaway_keys(scratch))
+        else:
+            say("TLS is off: anyone who can reach the scheduler's port can run code as you")
+        options = _job_options(config, scratch.parent / "job-logs", worker_arguments(security) if security else [])
+        job, scheduler = watched(kind.job_cls, refusals), _scheduler_options(config, dashboard, insist)
+        stack.enter_context(dask.config.set({"distributed.scheduler.no-workers-timeout": f"{config.wait}s"}))
+        cluster = stack.enter_context(kind(job_cls=job, scheduler_options=scheduler, security=security, **options))
+        client = stack.enter_context(distributed.Client(cluster))
+        logs = options.get("log_directory", "the folder that the jobs were submitted from")
         say(f"Waiting up to {config.wait:g} s for {config.system} jobs; their logs go to {logs}")
-        cluster.scale(jobs=config.jobs)
+        processes = job("", name="", **cluster.new_spec["options"]).worker_processes
+        cluster.loop.add_callback(
+            Keeper(cluster, config.jobs, config.max_jobs or config.jobs, processes, refusals).keep
+        )
         deadline = time.monotonic() + config.wait
         while not client.nthreads():
             if len(refusals) >= config.jobs:
-                raise RunError(f"{submit} refused the job: {refusals[0]}")
+                raise RunError(f"{submit} refused the job: {next(iter(refusals.values()))}")
             if time.monotonic() > deadline:
                 raise RunError(
                     f"No worker started within {config.wait:g} s. Look at the queue, and at the job logs in {logs}."
                 )
             time.sleep(0.2)
-        # A fixed size adapts too: that is what replaces jobs that retire or are cancelled.
-        cluster.adapt(minimum_jobs=config.jobs, maximum_jobs=config.max_jobs or config.jobs, wait_count=20)
         yield client

@@ -69,7 +69,14 @@ class Stored:
         return cast(np.ndarray, _open(self)[index])
 
     def __setitem__(self, index: int | slice, values: np.ndarray) -> None:
-        _open(self, "r+")[index] = values
+        writing_all(_open(self, "r+"))[index] = values
+
+
+def writing_all(array: "zarr.Array") -> "zarr.Array":
+    """zarr leaves out a chunk that holds only the fill value, and then it cannot be told from one that was lost."""
+    import zarr
+
+    return zarr.Array(zarr.AsyncArray(array.metadata, array.store_path, {"write_empty_chunks": True}))
 
 
 @lru_cache(maxsize=16)
@@ -195,6 +202,17 @@ def summed(
 ) -> object:
     """Run one task per index, then `split` if there is one, and add the results in a fixed order."""
     return compute(sum_graph(name, function, indices, split))
+
+
+def summed_groups(
+    name: str, function: Callable[[int], Result], groups: Iterable[range], join: Callable[[list[Result]], Term]
+) -> Term:
+    """Run one task per index, `join` the results of each of a few groups, and add those in order."""
+    graph, token, joined = _Graph(), uuid.uuid4().hex, _Graph()
+    for at, group in enumerate(groups):
+        graph |= (tasks := _tasks(name, function, group))
+        joined[f"join-{name}-{token}", at] = (join, list(tasks))
+    return cast(Term, compute(Delayed(f"sum-{token}", {**graph, **joined, f"sum-{token}": (_add, *joined)})))
 
 
 @dataclass(frozen=True)

@@ -108,7 +108,7 @@ def _check_workers(client: "Client", scratch: Path) -> None:
         raise RunError(f"Workers need this version and a shared file system, but {'; '.join(faults[:10])}.")
 
 
-def _connect(execution: Execution, folder: Path, stack: ExitStack, say: Callable[[str], None]) -> "Client":
+def _connect(execution: Execution, scratch: Path, stack: ExitStack, say: Callable[[str], None]) -> "Client":
     import distributed
 
     scheduler = execution.scheduler
@@ -129,18 +129,20 @@ def _connect(execution: Execution, folder: Path, stack: ExitStack, say: Callable
     if execution.cluster:
         from .clusters import queue_client
 
-        client = stack.enter_context(queue_client(Path(execution.cluster), folder, execution.dashboard_address(), say))
+        dashboard = execution.dashboard_address(), bool(execution.dashboard)
+        client = stack.enter_context(queue_client(Path(execution.cluster), scratch, *dashboard, say))
     else:
         cluster = distributed.LocalCluster(
             n_workers=execution.workers or CPU_COUNT,
             threads_per_worker=1,
             host="127.0.0.1",
+            security=distributed.Security.temporary(),  # loopback is open to every user of a login node
             dashboard_address=execution.dashboard_address(),
             worker_dashboard_address="127.0.0.1:0",
             silence_logs=logging.ERROR,
         )
         client = stack.enter_context(distributed.Client(stack.enter_context(cluster)))
-    client.set_metadata("immi-folder", str(folder))
+    client.set_metadata("immi-folder", str(scratch.parent))
     say(f"Dashboard: {client.dashboard_link.removesuffix('/status')}/immi")
     return client
 
@@ -170,7 +172,7 @@ def running_on(execution: Execution, folder: Path, say: Callable[[str], None] = 
             scratch = folder.resolve() / f".scratch-{uuid.uuid4().hex[:8]}"
             scratch.mkdir()
             stack.callback(shutil.rmtree, scratch, ignore_errors=True)
-            client = _connect(execution, folder.resolve(), stack, say)
+            client = _connect(execution, scratch, stack, say)
             _check_workers(client, scratch)
             client.register_worker_callbacks(_prepare_worker)
             stack.enter_context(dask.config.set(scheduler=client))

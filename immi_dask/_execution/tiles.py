@@ -1,7 +1,6 @@
 """Volumes that are worked on a tile at a time, by tasks that are not done twice."""
 
 import json
-import os
 import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
@@ -13,7 +12,8 @@ from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
 
-from .graphs import Parcel, each, parcel
+from .files import replace_file
+from .graphs import Parcel, each, parcel, writing_all
 
 if TYPE_CHECKING:
     import zarr
@@ -85,7 +85,7 @@ class Volume:
             for own, size in zip((*index, *[slice(None)] * len(shape)), shape, strict=False)
         ]
         if any(s.start % c or (s.stop % c and s.stop < size) for s, c, size in zip(spans, chunks, shape, strict=True)):
-            self._open()[index] = values
+            writing_all(self._open())[index] = values
             return
         values, chunk = values.reshape([len(span) for span in spans]), np.zeros(chunks, stored["dtype"])
         for corner in product(*(span[::size] for span, size in zip(spans, chunks, strict=True))):
@@ -95,7 +95,7 @@ class Volume:
             chunk[*map(slice, part.shape)] = part
             name = ".".join(str(at // size) for at, size in zip(corner, chunks, strict=True))
             (temporary := Path(self.path, f".{name}.partial")).write_bytes(chunk.data)
-            temporary.replace(Path(self.path, name))
+            replace_file(temporary, Path(self.path, name))
 
 
 def volume(
@@ -125,7 +125,7 @@ def volume(
 def _noted(function: Callable[[Job, int], Sequence[np.ndarray]], job: Parcel[Job], folder: Path, index: int) -> None:
     arrays, temporary = function(job.open(), index), folder / f".{uuid.uuid4().hex}.npz"
     np.savez(temporary, *arrays)
-    os.replace(temporary, folder / f"{index}.npz")
+    replace_file(temporary, folder / f"{index}.npz")
 
 
 @dataclass(frozen=True)

@@ -79,6 +79,8 @@ def iterate(
         began, solves = time.perf_counter(), method.tally.solves
         stage = None if reason else _stage(method, number + 1)
         comparison = method.compare(estimate, stage)  # model, subtract, migrate
+        if not np.isfinite(comparison.misfit):
+            raise RunError(f"The misfit of iteration {number} is not finite (NaN), so that model was not kept.")
         if number == len(history):
             made_by, seconds = _stage(method, number) if number else None, time.perf_counter() - began
             history.append(Iteration(number, made_by, comparison.misfit, change, seconds, update_seconds, solves))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -12,6 +12,7 @@ from .._config import SeismicFormat, validated
 from .._errors import InputError
 from .._execution.tiles import Block, BlockInfo
 from .._text import FOOT
+from .chunks import listed
 from .cubes import Cube, gridded_points, line_axis, open_cube, square_points
 from .geometry import scaled
 
@@ -36,7 +37,11 @@ class _ArraySource:
         wanted = [own[span] for own, span in zip(self.lines, block, strict=True)]
         spans = [slice(int(own[own >= 0].min(initial=own.max().clip(0))), int(own.max().clip(0)) + 1) for own in wanted]
         index = dict(zip(self.axes, [*spans, slice(None)], strict=True))
-        values = self.array[tuple(index[axis] for axis in range(3))]
+        try:
+            values = self.array[tuple(index[axis] for axis in range(3))]
+        except (RuntimeError, ValueError) as error:
+            store = getattr(self.array, "store_path", "The cube")
+            raise InputError(f"{store}: a chunk is cut short or damaged ({error}).") from None
         values = np.transpose(
             np.asarray(values.compute(scheduler="sync") if hasattr(values, "compute") else values), self.axes
         )
@@ -164,7 +169,32 @@ def stored_cube(path: Path, options: SeismicFormat) -> Cube:
             milliseconds = unit == "ms"
         if key in _MAP[0] + _MAP[1] and not options.length_unit and own.attrs.get("unitsV1", {}).get("length") == "ft":
             arrays[key] = arrays[key] * FOOT
-    return _cube(str(path), array, dims, arrays, milliseconds, options)
+    return _whole(_cube(str(path), array, dims, arrays, milliseconds, options), path / name, array)
+
+
+def _whole(cube: Cube, folder: Path, array: _Foreign) -> Cube:
+    """Other writers leave out chunks that hold only the fill value. Under live traces, that cannot be NaN."""
+    source, sizes = cast(_ArraySource, cube.source), array.shards or array.chunks
+    across = [
+        own[at] // sizes[axis]
+        for own, at, axis in zip(source.lines, np.nonzero(cube.order >= 0), source.axes, strict=False)
+    ]
+    live = np.unique(np.ravel_multi_index(across, [array.shape[axis] for axis in source.axes[:2]]))
+    missing = []
+    for place in zip(*np.unravel_index(live, [array.shape[axis] for axis in source.axes[:2]]), strict=True):
+        for down in range(-(-len(cube.time) // sizes[source.axes[2]])):
+            key = array.metadata.encode_chunk_key(
+                tuple(int(at) for at in np.array([*place, down])[np.argsort(source.axes)])
+            )
+            if not (folder / key).exists():
+                missing.append(f"{folder.name}/{key}")
+    if missing and array.fill_value is not None and np.isnan(array.fill_value):
+        raise InputError(
+            f"{cube.name}: the store is not whole. These chunks are missing: {listed(missing)}. If the survey has no "
+            "traces there, say so with a map `trace_mask`."
+        )
+    note = f"{cube.name} has no chunks {listed(missing)}. They are read as zeros, which its writer may have left out"
+    return replace(cube, notes=(*cube.notes, note)) if missing else cube
 
 
 def _lazy_block(cube: Cube, block_info: BlockInfo) -> np.ndarray:

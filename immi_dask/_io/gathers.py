@@ -13,6 +13,7 @@ import xarray as xr
 
 from .._errors import InputError
 from .._execution.graphs import Stored, compute, scratch_folder
+from .chunks import WHOLE
 from .stores import FORMAT_VERSION, commit, open_store
 
 
@@ -63,8 +64,8 @@ def create_gathers(path: Path, shots: xr.Dataset) -> Gathers:
     """Write the geometry of `shots` and an empty `pressure` for tasks to fill. `commit` makes it readable."""
     import zarr
 
-    layout = shots.drop_vars("pressure").assign_attrs(format_version=FORMAT_VERSION).drop_encoding()
-    layout.to_zarr(path, mode="w", zarr_format=2, consolidated=False)
+    layout = shots.drop_vars("pressure").assign_attrs(format_version=FORMAT_VERSION, **WHOLE).drop_encoding()
+    layout.to_zarr(path, mode="w", zarr_format=2, consolidated=False, write_empty_chunks=True)
     shape = shots.pressure.shape
     zarr.open_group(path).create_array(
         "pressure",

@@ -8,16 +8,18 @@ import json
 import shutil
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-import filelock
 import numpy as np
 import xarray as xr
 import zarr
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
+from .._execution.graphs import writing_all
+from .chunks import WHOLE
+from .locks import LOCK, locked
 from .stores import FORMAT_VERSION, commit, is_committed, open_store, replacing
 
 STORE, STATUS, REPORT, SUMMARY = "run.zarr", "status.json", "report.html", "summary.json"
@@ -28,18 +30,14 @@ SECTIONS = {
     "uncertainty": "uncertainty.sgy",
     "uncertainty_time": "uncertainty_time.sgy",
 }
-WORK, CHECKPOINTS, _LOCK = "work", "checkpoint", ".lock"
-
-
-def _in_use(folder: Path) -> InputError:
-    return InputError(f"{folder} is in use by another run.")
+WORK, CHECKPOINTS = "work", "checkpoint"
 
 
 def check_folder(folder: Path, resume: bool) -> None:
     """Refuse a folder in which a run would overwrite something."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, not a folder.")
-    ours = (folder / _LOCK).exists() or (folder / STORE).exists()
+    ours = (folder / LOCK).exists() or (folder / STORE).exists()
     if is_committed(folder / STORE) and not resume:
         raise InputError(f"{folder} already holds a run. Use --resume to go on with it, or choose another --output.")
     taken = [
@@ -50,26 +48,23 @@ def check_folder(folder: Path, resume: bool) -> None:
     if (folder / CHECKPOINTS / "begun.json").exists() and not resume:
         raise InputError(f"{folder} holds a cube's finished tiles. Use --resume to go on, or choose another --output.")
     if taken and not (
-        ours if resume else (folder / _LOCK).exists() and set(taken) <= {STATUS, WORK, CHECKPOINTS, STORE}
+        ours if resume else (folder / LOCK).exists() and set(taken) <= {STATUS, WORK, CHECKPOINTS, STORE}
     ):
         raise InputError(f"{folder / taken[0]} exists and would be overwritten. Choose another --output.")
 
 
 @contextmanager
 def claimed(folder: Path, resume: bool) -> Iterator[None]:
-    """Hold a folder for one run. The lock is the operating system's, so it dies with its process."""
+    """Hold a folder for one run."""
     created = not folder.exists()
-    if not (folder / _LOCK).exists():
+    if not (folder / LOCK).exists():
         check_folder(folder, resume)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(folder / _LOCK, timeout=0)
-        lock.acquire()
-    except filelock.Timeout:
-        raise _in_use(folder) from None
-    except (PermissionError, NotADirectoryError) as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
-    try:
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(folder))
+        except (PermissionError, NotADirectoryError) as error:
+            raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
         check_folder(folder, resume)
         for stale in (folder / WORK, *folder.glob(".scratch-*")):
             shutil.rmtree(stale, ignore_errors=True)
@@ -82,8 +77,6 @@ def claimed(folder: Path, resume: bool) -> Iterator[None]:
             raise
         finally:
             shutil.rmtree(folder / WORK, ignore_errors=True)
-    finally:
-        lock.release()
 
 
 def write_status(folder: Path, state: str, message: str = "", **more: int) -> None:
@@ -100,7 +93,7 @@ class RunStore:
         return zarr.open_group(self.path, mode="r+", use_consolidated=False, zarr_format=2)
 
     def _array(self, name: str) -> zarr.Array:
-        return zarr.open_array(self.path / name, mode="r+", zarr_format=2)
+        return writing_all(zarr.open_array(self.path / name, mode="r+", zarr_format=2))
 
     def _checkpoint(self, number: int) -> Path:
         return self.folder / CHECKPOINTS / f"{number}.npz"
@@ -111,7 +104,15 @@ class RunStore:
             np.savez(temporary, **arrays)  # type: ignore[arg-type]
 
     def _write(self, dataset: xr.Dataset, group: str | None = None, **encoding: dict[str, tuple[int, ...]]) -> None:
-        dataset.to_zarr(self.path, group=group, mode="w", zarr_format=2, consolidated=False, encoding=encoding)
+        dataset.to_zarr(
+            self.path,
+            group=group,
+            mode="w",
+            zarr_format=2,
+            consolidated=False,
+            encoding=encoding,
+            write_empty_chunks=True,
+        )
 
     def create(self, first: xr.Dataset, arrays: Mapping[str, np.ndarray], tie: xr.Dataset | None) -> None:
         """Begin with iteration 0. `first` also holds everything that does not change."""
@@ -121,7 +122,7 @@ class RunStore:
             for name, array in first.data_vars.items()
             if "iteration" in array.dims and array.size
         }
-        self._write(first.assign_attrs(format_version=FORMAT_VERSION), None, **chunks)
+        self._write(first.assign_attrs(format_version=FORMAT_VERSION, **WHOLE), None, **chunks)
         if tie is not None:
             self._write(tie, "tie")
         commit(self.path)

@@ -4,7 +4,7 @@ Stores use zarr format 2, whose consolidated metadata is one file, replaced atom
 by it, so chunks and array shapes written since the last commit do not exist for them.
 """
 
-import os
+import json
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +14,8 @@ import numpy as np
 import xarray as xr
 
 from .._errors import InputError
+from .._execution.files import patiently, replace_file
+from .chunks import check_chunks
 
 FORMAT_VERSION, CUBE_FORMAT = 1, 2  # a line's stores are as they always were, so older releases open them too
 _NEWEST = CUBE_FORMAT
@@ -23,7 +25,7 @@ _SIDE = 64  # traces along the side of a block that is read at once
 def commit(path: Path) -> None:
     import zarr
 
-    zarr.consolidate_metadata(str(path), zarr_format=2)
+    patiently(lambda: zarr.consolidate_metadata(str(path), zarr_format=2))
 
 
 def is_committed(path: Path) -> bool:
@@ -33,13 +35,17 @@ def is_committed(path: Path) -> bool:
 def open_store(path: Path, group: str | None = None, chunks: dict[str, int] | None = None) -> xr.Dataset:
     if not is_committed(path):
         raise InputError(f"{path}: not a store that immi has finished writing.")
-    store = xr.open_zarr(path, consolidated=True, chunks=chunks, decode_timedelta=False)
-    version = store.attrs.get("format_version")
+    try:
+        metadata = json.loads((path / ".zmetadata").read_bytes())["metadata"]
+    except (ValueError, KeyError):
+        raise InputError(f"{path}: the store is not whole. Its .zmetadata is damaged.") from None
+    version = metadata.get(".zattrs", {}).get("format_version")
     if not isinstance(version, int) or version > _NEWEST:
         raise InputError(
             f"{path}: its format_version is {version}, and this release reads up to {_NEWEST}. Upgrade immi_dask."
         )
-    return xr.open_zarr(path, group=group, consolidated=True, chunks=chunks, decode_timedelta=False) if group else store
+    check_chunks(path, metadata, group)
+    return xr.open_zarr(path, group=group, consolidated=True, chunks=chunks, decode_timedelta=False)
 
 
 def traces_of(array: xr.DataArray, traces: np.ndarray) -> np.ndarray:
@@ -61,6 +67,6 @@ def replacing(path: Path) -> Iterator[Path]:
     temporary = path.with_name(f".{uuid.uuid4().hex[:8]}.partial{path.suffix}")
     try:
         yield temporary
-        os.replace(temporary, path)
+        replace_file(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)

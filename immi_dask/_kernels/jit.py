@@ -1,12 +1,17 @@
 """The one way in which kernels are compiled."""
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import ParamSpec, TypeVar, cast
 
 import numba
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+# Kernels are made from this package alone, which imports no other part of immi_dask.
+_SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))).hexdigest()[:12]
 
 
 def _compile(function: Callable[P, R], **options: bool) -> Callable[P, R]:
@@ -16,6 +21,8 @@ def _compile(function: Callable[P, R], **options: bool) -> Callable[P, R]:
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function that Python calls: serial, GIL-free, and cached where a folder is writable."""
+    # numba names the cache after the function, and looks for changes only in the function's own file.
+    function.__qualname__ += f"_{_SOURCES}"
     try:
         return _compile(function, cache=True)
     except RuntimeError:  # numba found nowhere to keep its cache

@@ -11,6 +11,7 @@ from .._earth.grid import Grid
 from .._execution.tiles import Block, Volume, volume
 from .._inversion.cube.inverting import Inverted
 from .._inversion.cube.problem import CubeProblem
+from .._io.chunks import WHOLE
 from .._io.cube_writing import CubeFile, cube_file, cube_layout
 from .._io.runstore import SECTIONS, STORE
 from .._io.stores import commit
@@ -71,13 +72,14 @@ class CubeOutput:
 
     def finish(self, folder: Path, history: xr.Dataset, tie: xr.Dataset, result: xr.Dataset) -> None:
         """Add all that is small to the store, and commit it."""
-        for dataset, group in ((history, None), (tie, "tie"), (result, "result")):
+        for dataset, group in ((history.assign_attrs(WHOLE), None), (tie, "tie"), (result, "result")):
             (part := folder / STORE / (group or "")).mkdir(exist_ok=True)
             dataset.to_zarr(
                 staged := self.files["velocity"].path.with_name("small.zarr"),
                 mode="w",
                 zarr_format=2,
                 consolidated=False,
+                write_empty_chunks=True,
             )
             for child in staged.iterdir():
                 shutil.rmtree(part / child.name, ignore_errors=True)

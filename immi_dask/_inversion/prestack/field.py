@@ -93,7 +93,9 @@ class FieldShots:
         """The prior is the model without the shots' band, which they resolve as far as they light it."""
         data, problem, tied = self.data, self.data.problem, self._tied(unaided)
         background, band = problem.background(unaided), butterworth(tied.frequency, *data.band, 2)
-        lit = background.below_overburden * interpolate(problem.times, vertical_time(unaided, problem.dz), data.coverage)
+        lit = background.below_overburden * interpolate(
+            problem.times, vertical_time(unaided, problem.dz), data.coverage
+        )
         blank = Sight(0 * lit, background.below_overburden.astype(np.float32), tied.frequency, band)
         trend = blank.joined(background.log_velocity)
         resolution = band * tied.ties[0].correlation ** 2

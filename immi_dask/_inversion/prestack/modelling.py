@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._execution.graphs import shared
+from ..._execution.graphs import shared, summed_groups
 from ..._io.gathers import Gathers, create_gathers
 from ..._processing.wavelets import Wavelet, as_wavelet, read_wavelet
 from ..._waves.engine import check_sampling
@@ -90,10 +90,12 @@ class Modelling:
     def trial(self, velocities: Sequence[np.ndarray], objective: Objective, shots: Sequence[int]) -> np.ndarray:
         """`residuals.trial_products`, against the residuals that the last sweep over these shots kept."""
         with ExitStack() as stack:
-            first, *others = (stack.enter_context(shared(velocity, MODEL_CHUNK)) for velocity in velocities)
-            sweep = Sweep(self.data.survey, first, objective.wavelet, objective.mute, objective.passed, self.kept)
-            task = partial(residuals.trial_products, sweep, others)
-            return self.data.sum("try-step-shot", task, len(velocities), shots)
+            models = [stack.enter_context(shared(velocity, MODEL_CHUNK)) for velocity in velocities]
+            sweep = Sweep(self.data.survey, models[0], objective.wavelet, objective.mute, objective.passed, self.kept)
+            groups = [range(shot * len(models), (shot + 1) * len(models)) for shot in shots]
+            self.data.tally.solves += len(models) * len(shots) / self.data.count
+            task = partial(residuals.trial_fall, sweep, models)
+            return summed_groups("try-step-shot", task, groups, residuals.trial_products)
 
     def findings(self, velocity: np.ndarray, objective: Objective) -> Findings:
         """The middle shot, recorded and modelled."""

@@ -88,16 +88,19 @@ def descent(sweep: Sweep, highest: float, index: int) -> Patch:
     return Patch(sweep.survey.aperture(layout).start, image[None], totals[0])
 
 
-def trial_products(sweep: Sweep, others: Sequence[Readable], index: int) -> np.ndarray:
-    """All inner products among the kept residual and its falls in trial models: the sweep's own, then `others`."""
+def trial_fall(sweep: Sweep, models: Sequence[Readable], job: int) -> np.ndarray:
+    """A shot's kept residual and its fall in a trial model, flat. Jobs count the `models` within each shot."""
     assert sweep.residuals
-    layout, recorded, velocity = sweep.open(index)
+    index, model = divmod(job, len(models))
+    layout, recorded, velocity = replace(sweep, velocity=models[model]).open(index)
     before = sweep.residuals.read(index).astype(float)
-    falls = [
-        before - filtered(sweep.subtract(layout, recorded, sweep.model(layout, trial))[0], sweep.passed)
-        for trial in [velocity, *(other[sweep.survey.aperture(layout)] for other in others)]
-    ]
-    vectors = np.reshape([before, *falls], (len(falls) + 1, -1))
+    after = filtered(sweep.subtract(layout, recorded, sweep.model(layout, velocity))[0], sweep.passed)
+    return np.reshape([before, before - after], (2, -1))
+
+
+def trial_products(falls: Sequence[np.ndarray]) -> np.ndarray:
+    """All inner products among one shot's kept residual and its falls."""
+    vectors = np.array([falls[0][0], *(own[1] for own in falls)])
     return vectors @ vectors.T
 
 

@@ -1,0 +1,87 @@
+"""Keeping batch jobs in the queue, a whole job at a time.
+
+Dask's `adapt` counts workers. A job of several processes stays in its plan when they retire, and is never replaced.
+"""
+
+import asyncio
+import math
+import shlex
+import time
+from dataclasses import dataclass, field
+from itertools import count
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dask_jobqueue import JobQueueCluster
+    from dask_jobqueue.core import Job
+
+_POLL = 0.25  # s
+_GRACE = 5.0  # s without a worker after which a job is spent; a worker that crashed is restarted sooner
+_IDLE = 20.0  # s for which fewer jobs must have been enough, before one is let go
+_RETRY = 30.0  # s before a job that was refused is submitted again
+
+
+def watched(kind: "type[Job]", refusals: dict[str, str]) -> "type[Job]":
+    """Jobs are submitted in the background, where a refusal would be logged and never raised. These note it by name."""
+    from distributed import Status
+
+    class WatchedJob(kind):  # type: ignore[valid-type, misc]
+        def __init__(self, *arguments: object, security: object = None, **options: object) -> None:
+            super().__init__(*arguments, **options)  # the keys are among the worker's arguments already
+
+        async def _submit_job(self, script: str) -> str:
+            if not getattr(self, "use_stdin", False):
+                return await super()._submit_job(script)
+            with open(script) as file:  # dask-jobqueue's own way throws the errors of `bsub` away
+                return await self._call(shlex.split(self.submit_command), stdin=file)
+
+        async def start(self) -> None:
+            try:
+                await super().start()
+            except (RuntimeError, ValueError) as error:
+                said = str(error).rpartition("stdout:")[2].rpartition("output is:")[2].replace("stderr:", "")
+                refusals[self.name] = " ".join(said.split()) or "it gave no reason"
+                self.status = Status.running  # so that it can be closed like any other
+
+    return WatchedJob
+
+
+@dataclass
+class Keeper:
+    """Holds between `least` and `most` jobs of so many `processes`, as the work asks."""
+
+    cluster: "JobQueueCluster"
+    least: int
+    most: int
+    processes: int
+    refusals: dict[str, str]
+    _ends: dict[str, float] = field(default_factory=dict)  # when each job counts as spent, unless it shows life
+    _numbers: "count[int]" = field(default_factory=count)
+    _needed: float = 0.0  # when all jobs were last wanted
+
+    async def keep(self) -> None:
+        """Runs on the cluster's event loop, until the cluster closes."""
+        while self.cluster.status.name == "running":
+            await self._adjust(time.monotonic())
+            await asyncio.sleep(_POLL)
+
+    async def _adjust(self, now: float) -> None:
+        scheduler, plan = self.cluster.scheduler, self.cluster.worker_spec
+        jobs = {address: str(worker.name).partition("-")[0] for address, worker in scheduler.workers.items()}
+        self._ends |= dict.fromkeys(jobs.values(), now + _GRACE)
+        for name in self.refusals:
+            self._ends.setdefault(name, now + _RETRY)
+        spent = [name for name in plan if self._ends.get(name, math.inf) < now]
+        wanted = min(max(math.ceil(scheduler.adaptive_target() / self.processes), self.least), self.most)
+        if len(plan) - len(spent) <= wanted:
+            self._needed = now
+        elif now - self._needed > _IDLE:
+            spent.append(min(plan, key=lambda name: name in jobs.values()))  # one that still waits, if there is one
+            await scheduler.retire_workers([at for at, name in jobs.items() if name == spent[-1]], close_workers=True)
+        if self.cluster.status.name != "running" or not (spent or len(plan) < wanted):
+            return
+        for name in spent:
+            plan.pop(name, None)
+        while len(plan) < wanted:
+            plan[f"immi{next(self._numbers)}"] = self.cluster.new_spec
+        await self.cluster  # submits and cancels, to match the plan

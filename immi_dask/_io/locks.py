@@ -1,0 +1,79 @@
+"""Holding a folder for one run, on any file system.
+
+`flock` dies with its process, but Lustre and NFS are often mounted without it, or with locks that each host keeps to
+itself. So a run also leaves a note of who it is, and then reads the others' notes. One from this host counts while its
+process lives. One from another host counts while its owner keeps touching it.
+"""
+
+import json
+import socket
+import sys
+import threading
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+from .._errors import InputError
+
+LOCK = ".lock"
+_BEAT, _SILENCE = 5.0, 60.0  # s between touches, and without one before a note is void
+
+
+def _lives(pid: int, began: float) -> bool:
+    try:
+        process = psutil.Process(pid)
+        return abs(process.create_time() - began) < 2 and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
+
+
+def _holder(note: Path, now: float) -> str:
+    """Who holds a note that still counts, or nothing. `now` is by the file system's clock."""
+    try:
+        age, (host, pid, began) = now - note.stat().st_mtime, json.loads(note.read_text())
+    except (OSError, ValueError):  # gone, or being written by a run that will then see ours
+        return ""
+    if host == socket.gethostname():
+        return f": process {pid} on this machine" if _lives(pid, began) else ""
+    return f": process {pid} on {host}. If that has died, try again in {_SILENCE - age:.0f} s" if age < _SILENCE else ""
+
+
+def _flocked_by_another(descriptor: int) -> bool:
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)  # any other error says that there are no locks here
+    return False
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    note, ended, process = folder / f".owner-{uuid.uuid4().hex}", threading.Event(), psutil.Process()
+
+    def beat() -> None:
+        while not ended.wait(_BEAT):
+            with suppress(OSError):
+                note.touch()
+
+    with (folder / LOCK).open("a") as file:
+        if _flocked_by_another(file.fileno()):
+            raise InputError(f"{folder} is in use by another run.")
+        heart = threading.Thread(target=beat, daemon=True)
+        heart.start()
+        try:
+            note.write_text(json.dumps([socket.gethostname(), process.pid, process.create_time()]))
+            for other in set(folder.glob(".owner-*")) - {note}:
+                if holder := _holder(other, note.stat().st_mtime):
+                    raise InputError(f"{folder} is in use by another run{holder}.")
+                other.unlink(missing_ok=True)
+            yield
+        finally:
+            ended.set()
+            heart.join()
+            note.unlink(missing_ok=True)
