@@ -31,6 +31,7 @@ from ._run.stored import StoredRun
 
 if TYPE_CHECKING:
     from distributed import Client
+    from matplotlib.figure import Figure
 
 Source = str | Path | xr.DataArray | xr.Dataset
 
@@ -123,6 +124,29 @@ class Run:
             raise InputError("`count` must be 1 or more, and `seed` 0 or more.")
         return realisations(self._stored, count, seed)
 
+    def plot(self, what: str = "velocity") -> "Figure":
+        """A Matplotlib figure of a section, which for a cube runs through the wells.
+
+        `what` is velocity, start, velocity_time, impedance, uncertainty, uncertainty_time or depth_uncertainty; or
+        slices, for a cube; or convergence; or bands, for the unused logs in their error bars.
+        """
+        from ._reporting.notebook import plot  # Matplotlib is slow to import
+
+        return plot(self.history, self.tie, self._result, what)
+
+    def plot_ties(self) -> "Figure":
+        """Each calibration well's log, synthetic and seismic, with the wavelet."""
+        return self.plot("ties")
+
+    def plot_logs(self) -> "Figure":
+        """Each log against the start and the result."""
+        return self.plot("logs")
+
+    def _repr_html_(self) -> str:
+        from ._reporting.notebook import as_html
+
+        return as_html(self.summary, self.plot())
+
     def __repr__(self) -> str:
         return (
             f"Run({json.dumps(str(self.folder))}: {self.summary['method']}, "
@@ -210,4 +234,4 @@ def tie(
         calibration = choose_recipe(problem.config).tie(replace(problem, folder=Path(folder))).calibration
     if calibration is None:
         raise InputError("There is no calibration well to tie.")
-    return tie_dataset(calibration, problem.dt)
+    return tie_dataset(calibration, problem)

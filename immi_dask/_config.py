@@ -196,6 +196,9 @@ class InversionConfig(Table):
     band_width: Positive = _key(15.0, "Width of the moving band, Hz.")
     damping: Positive = _key(1.0, "Scales the pull toward the prior. Higher is smoother and safer.")
     equation: Literal[3, 7] = _key(7, "Margrave's update, in the published post-stack recipe.")
+    matching: Literal["depth", "time"] = _key(
+        "depth", "How that recipe matches its image to the wells: by a scalar in depth, or with a phase in time."
+    )
     imaging: Literal["deconvolution", "correlation"] = _key("deconvolution", "Imaging condition of shot PSPI.")
     calibration: Literal["depth-varying", "stationary"] = _key(
         "depth-varying", "Scalar and phase of a pre-stack well step."

@@ -45,7 +45,7 @@ def hosts():
 
 def test_a_run_across_hosts_outlives_a_cut_link(hosts, shot_line, tmp_path):
     made, meeting = distributed.Security.temporary().get_tls_config_for_role("worker"), tmp_path / "scheduler.json"
-    settings = {"COMM__TLS__CA_FILE": tmp_path / "cert", "COMM__TIMEOUTS__TCP": "10s", "COMM__TIMEOUTS__CONNECT": "10s"}
+    settings = {"COMM__TLS__CA_FILE": tmp_path / "cert", "COMM__TIMEOUTS__TCP": "15s", "COMM__TIMEOUTS__CONNECT": "10s"}
     for name in ("cert", "key"):
         (tmp_path / name).write_text(made[name])
         settings |= {

@@ -6,16 +6,19 @@ import os
 import re
 import shutil
 import subprocess
+import time
 import urllib.error
 import urllib.request
-from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from lines import launch, read_until, require, wait_for
 
 import immi_dask as immi
+from immi_dask._synthetic.basins import write_basin
 
 NAME = "<script>window.hacked=1</script> \"Ø'$x_1$ [bold]井"
+PAINTED = ("velocity", "start", "impedance")
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -71,24 +74,91 @@ def status(url, **headers):
         return error.code
 
 
-def test_the_report_stands_alone_and_keeps_names_as_text(browser, stack_line, tmp_path):
-    run = immi.invert(stack_line / "immi.toml", settings={"wells.1.name": NAME}, output=tmp_path / "run")
+def opened(browser, run):
+    browser.send("/se/log", {"type": "browser"})
     browser.open(run.report.as_uri())
+    wait_for(lambda: browser.ask("document.body.dataset.ready"), 60)
+
+
+def faults(browser):
+    return [line["message"] for line in browser.send("/se/log", {"type": "browser"}) if line["level"] == "SEVERE"]
+
+
+@pytest.fixture(scope="module")
+def named_run(stack_line, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("named")
+    (folder / "tops.csv").write_text("name,MD (m)\n$$x$$ <b>,400\n")
+    settings = {"wells.0.name": "$$a$$/../b", "wells.0.tops": folder / "tops.csv", "wells.1.name": NAME}
+    return immi.invert(stack_line / "immi.toml", settings=settings, output=folder / "run")
+
+
+def test_the_report_stands_alone_and_keeps_names_as_text(browser, named_run, tmp_path):
+    opened(browser, named_run)
     browser.capture(tmp_path / "report.png")
-    text, sources = (
-        browser.ask("document.body.innerText"),
-        browser.ask("[...document.images].map(image => image.src)"),
-    )
-    assert all(
-        words in text for words in (NAME, "How far to trust it", "depths away from the wells rest on it", "blind")
-    )
+    text = browser.ask("document.body.innerText")
+    order = [text.index(words) for words in ("How far to trust it", "not used", "What to do next", "Sections", "Drift")]
+    assert order == sorted(order)
+    assert all(words in text for words in (NAME, "$$a$$/../b", "depths away from the wells rest on it"))
     assert browser.ask("window.hacked") is None
-    assert len(sources) == 8
-    assert all(source.startswith("data:") for source in sources)
-    assert browser.ask("[...document.images].every(image => image.naturalWidth > 0)")
-    assert NAME in ElementTree.fromstring(base64.b64decode(sources[0].partition(",")[2])).itertext()
+    assert browser.ask("[...document.querySelectorAll('[src], [href]')].map(e => e.src || e.href)") == ["data:,"]
+    assert browser.ask("drawn.wells.flatMap(well => well.tops)") == [["$$x$$ <b>", 400]]
+    last = browser.ask("frame.source.data.image[0].reduce((a, b) => a + b)")
     assert browser.ask("(step.value = 0, step.oninput(), label.textContent)") == "Iteration 0, the start"
-    assert browser.ask("document.querySelector('#frame img').src") != sources[-1]
+    assert browser.ask("frame.source.data.image[0].reduce((a, b) => a + b)") != last
+    assert faults(browser) == []
+
+
+def test_sections_zoom_together_and_show_the_value_under_the_cursor(browser, named_run, tmp_path):
+    opened(browser, named_run)
+    box = browser.ask("(section0.scrollIntoView(), section0.getBoundingClientRect().toJSON())")
+    at = {"x": int(box["x"] + box["width"] / 2), "y": int(box["y"] + box["height"] / 2)}
+    moves = [{"type": "pointerMove", **at, "x": at["x"] + step} for step in (0, 3)]
+    wheel = {"type": "wheel", "id": "wheel", "actions": [{"type": "scroll", **at, "deltaX": 0, "deltaY": -300}]}
+    widths = "sections.map(({figure}) => figure.x_range.end - figure.x_range.start)"
+    whole = browser.ask(widths)[0]
+    browser.send("/actions", {"actions": [wheel]})
+    wait_for(lambda: browser.ask(widths)[1] < 0.95 * whole, 10)
+    for domain, array, down in ((0, named_run.velocity, "z"), (1, named_run.velocity_time, "time")):
+        browser.ask(f"(document.getElementsByName('domain')[{domain}].click(), value0.textContent = '')")
+        time.sleep(0.5)
+        browser.send("/actions", {"actions": [{"type": "pointer", "id": "mouse", "actions": moves}]})
+        value, x, *place = map(float, re.findall(r"\d[\d.]*", wait_for(lambda: browser.ask("value0.textContent"), 10)))
+        near = array.sel(x=slice(x - 11, x + 11)).sel(
+            {down: place[domain] * np.array([0.99, 1, 1.01])}, method="nearest"
+        )
+        assert near.min() - 1 <= value <= near.max() + 1
+    browser.capture(tmp_path / "zoomed.png")
+    assert faults(browser) == []
+
+
+def test_every_layer_is_drawn_in_time_and_in_depth_and_logs_take_its_scale(browser, named_run):
+    opened(browser, named_run)
+    assert {"velocity", "uncertainty", "shift", "seismic", "residual"} <= set(browser.ask("offered"))
+    for domain in (0, 1):
+        browser.ask(f"document.getElementsByName('domain')[{domain}].click()")
+        for name in browser.ask("offered"):
+            browser.ask(f"(layer0.value = '{name}', layer0.onchange())")
+            assert browser.ask("new Set(sections[0].source.data.image[0]).size") > 20
+            assert (browser.ask("sections[0].marks.paint.data.value.length") > 0) == (name in PAINTED)
+    converted = browser.ask("valueAt(stretched(drawn.layers.velocity.time, 'depth'), 800, 400)")
+    assert converted == pytest.approx(float(named_run.velocity.sel(x=800, z=400)), rel=0.03)
+    assert faults(browser) == []
+
+
+@pytest.mark.long
+def test_a_cube_has_a_slider_through_its_slices(browser, tmp_path):
+    run = immi.invert(write_basin(tmp_path / "case", 5, (36, 44)), output=tmp_path / "run")
+    opened(browser, run)
+    for direction in ("time", "inline", "crossline"):
+        browser.ask(f"(byId('axis').value = '{direction}', byId('axis').onchange(), slice.value = 7, slice.oninput())")
+        at = float(browser.ask("where.textContent").split()[0])
+        shown = browser.ask("Math.max(...slices[0].source.data.image[0].filter(value => value > 0))")
+        assert shown == pytest.approx(float(run.velocity_time.sel({direction: at}, method="nearest").max()), rel=0.05)
+    browser.ask("byId('slice').scrollIntoView()")
+    browser.capture(tmp_path / "slices.png")
+    assert {"impedance", "seismic"} <= set(browser.ask("offered"))
+    assert run.plot("slices").axes and run.plot("uncertainty").axes
+    assert faults(browser) == []
 
 
 @pytest.mark.parametrize("server", ["dashboard", "monitor"])

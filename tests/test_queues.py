@@ -266,7 +266,9 @@ def test_a_site_has_its_own_certificates_or_none_and_its_own_port(slurm, cluster
     with (
         dask.config.set({"jobqueue.slurm.scheduler-options": {"port": port}}),
         running_on(Execution(cluster=cluster(more)), tmp_path),
-        distributed.Client(f"{scheme}://127.0.0.1:{port}", security=own, set_as_default=False) as client,
+        distributed.Client(
+            f"{scheme}://127.0.0.1:{port}", security=own if scheme == "tls" else None, set_as_default=False
+        ) as client,
     ):
         assert client.submit(abs, -1).result() == 1
 

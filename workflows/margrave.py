@@ -1,4 +1,4 @@
-"""Margrave's post-stack study: three wells, shots with a free surface, a stack, and five inversions.
+"""Margrave's post-stack study: three wells, shots with a free surface, a stack, and six inversions.
 
 The Hussar logs are not public, so like ones are generated unless three LAS files are given. The
 quick size halves the frequency, the grid's density and the shots, and models one-way.
@@ -14,6 +14,8 @@ import immi_dask as immi
 from immi_dask._synthetic.earths import random_log
 
 WELL_X, TOP, BASE = (1000.0, 2000.0, 3000.0), 200.0, 1550.0
+PEAKS = (25.0, 50.0)  # Hz, at the quick and the full size
+Experiment = tuple[xr.DataArray, xr.DataArray, xr.DataArray, list[xr.Dataset], dict[str, object]]
 
 
 def hussar_like(seed: int = 4) -> list[xr.Dataset]:
@@ -35,19 +37,9 @@ def hussar_like(seed: int = 4) -> list[xr.Dataset]:
     return wells
 
 
-def main() -> None:
-    parser = options(__doc__, "margrave")
-    parser.add_argument("--las", type=Path, nargs=3, help="three logs, placed at 1, 2 and 3 km")
-    parser.add_argument("--tops", type=Path, nargs=3, default=[None] * 3, help="their tables of tops")
-    arguments = parse(parser)
-    full = arguments.size == "full"
-    step, count, peak = (2.5, 61, 50.0) if full else (5.0, 31, 25.0)
-    logs = hussar_like()
-    if arguments.las:
-        logs = [
-            immi.read_well(path, x=x, tops=tops, use=(TOP, BASE))
-            for path, x, tops in zip(arguments.las, WELL_X, arguments.tops, strict=True)
-        ]
+def experiment(logs: list[xr.Dataset], full: bool, folder: Path) -> Experiment:
+    """The earth, its stack, the start, the wells, and the settings of the published loop."""
+    (step, count), peak = (2.5, 61) if full else (5.0, 31), PEAKS[full]
     x, z = np.arange(0, 4000.1, step), np.arange(0, 2000.1, step)
     true = immi.interpolate_wells(logs, x, z)
 
@@ -63,7 +55,7 @@ def main() -> None:
         duration=1.4,
         wavelet=wavelet,
         free_surface=True,
-        output=arguments.output / "shots.zarr",
+        output=folder / "shots.zarr",
     )
     shots = immi.mute(immi.fan_filter(immi.apply_gain(shots, 0.5), 2600.0), 2000.0, 0.12)
     stack = immi.cmp_stack(shots, immi.rms_velocity(true, shots.time.values), dx=step)
@@ -76,10 +68,28 @@ def main() -> None:
         *(well_from(true, f"{at} m", at, TOP, BASE, "blind") for at in (2000, 3000)),
     ]
     published = {
+        "model.fixed_above": TOP,
         "inversion.recipe": "published",
         "inversion.modelling": "two-way" if full else "one-way",
         "inversion.band": (0, 1.2 * peak),
     }
+    return true, stack.load(), start, wells, published
+
+
+def main() -> None:
+    parser = options(__doc__, "margrave")
+    parser.add_argument("--las", type=Path, nargs=3, help="three logs, placed at 1, 2 and 3 km")
+    parser.add_argument("--tops", type=Path, nargs=3, default=[None] * 3, help="their tables of tops")
+    arguments = parse(parser)
+    full = arguments.size == "full"
+    logs = hussar_like()
+    if arguments.las:
+        logs = [
+            immi.read_well(path, x=x, tops=tops, use=(TOP, BASE))
+            for path, x, tops in zip(arguments.las, WELL_X, arguments.tops, strict=True)
+        ]
+    true, stack, start, wells, published = experiment(logs, full, arguments.output)
+    peak = PEAKS[full]
     variants = {
         "Equation 7, expanding band": published,
         "Equation 3, expanding band": published | {"inversion.equation": 3},
@@ -89,6 +99,7 @@ def main() -> None:
             "inversion.band": (0, 1.3 * peak),
             "inversion.band_width": 0.3 * peak,
         },
+        "Equation 7, matched in time": published | {"inversion.matching": "time"},
         "BLIMP": {"inversion.recipe": "blimp"},
         "Default": {},
     }
@@ -101,7 +112,7 @@ def main() -> None:
     remarks = [
         f"The tie correlates at {runs['Default'].summary['ties'][0]['correlation']:.2f}.",
         f"The default's time error is {ours / min(others[:3]):.2f} of the best published IMMI "
-        f"variant's, and {ours / others[3]:.2f} of BLIMP's.",
+        f"variant's, and {ours / others[4]:.2f} of BLIMP's.",
     ]
     study.finish(
         stack,

@@ -20,10 +20,18 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
+def blosc_is_cut(path: Path) -> bool:
+    """Blosc would read on past the end of its input. Its header holds the length that there should be."""
+    with path.open("rb") as file:
+        return max(int.from_bytes(file.read(16)[12:], "little"), 16) != path.stat().st_size
+
+
 @lru_cache(maxsize=1 << 16)
 def _unpacked_size(path: str, compressor: str, *stamp: int) -> int:
     import numcodecs
 
+    if json.loads(compressor)["id"] == "blosc" and blosc_is_cut(Path(path)):
+        return -1
     try:
         return memoryview(numcodecs.get_codec(json.loads(compressor)).decode(Path(path).read_bytes())).nbytes
     except (RuntimeError, ValueError):

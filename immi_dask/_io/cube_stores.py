@@ -12,7 +12,7 @@ from .._config import SeismicFormat, validated
 from .._errors import InputError
 from .._execution.tiles import Block, BlockInfo
 from .._text import FOOT
-from .chunks import listed
+from .chunks import blosc_is_cut, listed
 from .cubes import Cube, gridded_points, line_axis, open_cube, square_points
 from .geometry import scaled
 
@@ -123,9 +123,8 @@ def _first_mdio(path: Path, group: _Foreign, options: SeismicFormat) -> Cube:
     fields = [key for key in headers.dtype.names if key in (*_MAP[0], *_MAP[1], *_SCALARS, "cdp")]
     rows = [headers[at : at + headers.chunks[0]][fields].copy() for at in range(0, headers.shape[0], headers.chunks[0])]
     arrays |= {key: np.concatenate([row[key] for row in rows]) for key in fields}
-    return _cube(
-        str(path), group[_FIRST_MDIO], dims, arrays | {"trace_mask": group["metadata/live_mask"][:]}, True, options
-    )
+    arrays["trace_mask"], array = group["metadata/live_mask"][:], group[_FIRST_MDIO]
+    return _whole(_cube(str(path), array, dims, arrays, True, options), path / _FIRST_MDIO, array)
 
 
 def stored_cube(path: Path, options: SeismicFormat) -> Cube:
@@ -180,7 +179,7 @@ def _whole(cube: Cube, folder: Path, array: _Foreign) -> Cube:
         for own, at, axis in zip(source.lines, np.nonzero(cube.order >= 0), source.axes, strict=False)
     ]
     live = np.unique(np.ravel_multi_index(across, [array.shape[axis] for axis in source.axes[:2]]))
-    missing = []
+    missing, blosc = [], not array.shards and "Blosc" in repr(array.compressors[-1:])
     for place in zip(*np.unravel_index(live, [array.shape[axis] for axis in source.axes[:2]]), strict=True):
         for down in range(-(-len(cube.time) // sizes[source.axes[2]])):
             key = array.metadata.encode_chunk_key(
@@ -188,6 +187,8 @@ def _whole(cube: Cube, folder: Path, array: _Foreign) -> Cube:
             )
             if not (folder / key).exists():
                 missing.append(f"{folder.name}/{key}")
+            elif blosc and blosc_is_cut(folder / key):
+                raise InputError(f"{cube.name}: the store is not whole. The chunk {folder.name}/{key} is cut short.")
     if missing and array.fill_value is not None and np.isnan(array.fill_value):
         raise InputError(
             f"{cube.name}: the store is not whole. These chunks are missing: {listed(missing)}. If the survey has no "

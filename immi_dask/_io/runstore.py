@@ -30,7 +30,7 @@ SECTIONS = {
     "uncertainty": "uncertainty.sgy",
     "uncertainty_time": "uncertainty_time.sgy",
 }
-WORK, CHECKPOINTS = "work", "checkpoint"
+WORK, CHECKPOINTS, WELL_LOGS = "work", "checkpoint", "inverted_wells"
 
 
 def check_folder(folder: Path, resume: bool) -> None:
@@ -42,7 +42,7 @@ def check_folder(folder: Path, resume: bool) -> None:
         raise InputError(f"{folder} already holds a run. Use --resume to go on with it, or choose another --output.")
     taken = [
         name
-        for name in (*SECTIONS.values(), REPORT, SUMMARY, STATUS, WORK, CHECKPOINTS, STORE)
+        for name in (*SECTIONS.values(), REPORT, SUMMARY, STATUS, WORK, CHECKPOINTS, WELL_LOGS, STORE)
         if (folder / name).exists()
     ]
     if (folder / CHECKPOINTS / "begun.json").exists() and not resume:

@@ -25,9 +25,13 @@ def through_wells(history: xr.Dataset, result: xr.Dataset) -> tuple[xr.Dataset, 
     paths = [distances(points[path], points[traces]).argmin(axis=1) for path in history.well_trace.values]
     line = history.drop_dims(_ACROSS).assign(velocity=(("iteration", "x", "z"), velocity))
     volumes = {
-        name: (("x", result[name].dims[-1]), traces_of(result[name], traces))
-        for name in ("velocity_time", "uncertainty", "depth_uncertainty")
+        name: (("x", result[name].dims[-1]), traces_of(result[name], traces), result[name].attrs)
+        for name in ("velocity_time", "uncertainty", "uncertainty_time", "depth_uncertainty", "impedance")
+        if name in result
     }
+    if "horizon_time" in result:
+        times = result.horizon_time.values
+        volumes["horizon_time"] = ("horizon", "x"), times.reshape(len(times), -1)[:, traces], {}
     return line.assign_coords(x=x, well_trace=(("well", "z"), paths)), result.drop_dims(_ACROSS).assign(
         volumes
     ).assign_coords(x=x)

@@ -1,4 +1,4 @@
-"""The figures of the error bars."""
+"""Unused logs against their error bars."""
 
 import numpy as np
 import xarray as xr
@@ -6,22 +6,7 @@ from matplotlib.figure import Figure
 from scipy.special import erf
 
 from .checks import BAND, along_wells
-from .figures import BLIND, MODEL, USED, draw_section, mark_wells, panels
-
-_COLOURS = "magma_r"
-
-
-def sections(history: xr.Dataset, result: xr.Dataset) -> Figure:
-    figure, axes = panels(2, 1, 3.7, right=0.9)
-    velocity, depth = result.uncertainty.load(), result.depth_uncertainty.load()
-    depth = depth.sel(time=slice(None, float(result.record_time[-1])))
-    for panel, section, title, unit in (
-        (axes[0, 0], velocity, "Uncertainty of the velocity", "One deviation (m/s)"),
-        (axes[1, 0], depth, "Uncertainty of the depth of each time", "One deviation (m)"),
-    ):
-        draw_section(panel, section, title, (0, float(np.nanquantile(section, 0.99))), _COLOURS, unit)
-    mark_wells(axes[0, 0], history)
-    return figure
+from .figures import BLIND, MODEL, USED, panels
 
 
 def bands(history: xr.Dataset, result: xr.Dataset) -> Figure:

@@ -1,4 +1,4 @@
-"""The report's figures. Names from files are drawn as text: mathtext is off."""
+"""Matplotlib figures, for picture files and notebooks. Names from files are drawn as text: mathtext is off."""
 
 import io
 import warnings
@@ -14,9 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._errors import InputError
-from .._processing.spectra import blurred
 from .checks import along_wells, well_traces
-from .rasters import CHANGE_COLOURS, VELOCITY_COLOURS, data_uri, symmetric_limits, thinned, velocity_limits
+from .rasters import CHANGE_COLOURS, VELOCITY_COLOURS, symmetric_limits, thinned, velocity_limits
 
 Data = TypeVarTuple("Data")
 _STYLE = {
@@ -39,10 +38,18 @@ def styled() -> Iterator[None]:
         yield
 
 
-def embedded(draw: Callable[[*Data], Figure], *args: *Data) -> str:
+class Picture(Figure):
+    """A figure that shows itself in a notebook, whether or not pyplot has been set up."""
+
+    def _repr_png_(self) -> bytes:
+        with styled():
+            self.savefig(buffer := io.BytesIO(), format="png")
+        return buffer.getvalue()
+
+
+def drawn(draw: Callable[[*Data], Figure], *args: *Data) -> Figure:
     with styled():
-        draw(*args).savefig(buffer := io.BytesIO(), format="svg")
-    return data_uri(buffer.getvalue(), "image/svg+xml")
+        return draw(*args)
 
 
 def check_picture(path: Path) -> None:
@@ -57,7 +64,7 @@ def save(draw: Callable[[*Data], Figure], path: Path, *args: *Data) -> None:
 
 def panels(rows: int, columns: int, height: float, **grid: float | Sequence[float]) -> tuple[Figure, np.ndarray]:
     """Axes (row, column) with fixed margins in inches: an automatic layout would draw everything twice."""
-    figure = Figure((_WIDTH, rows * height + 0.15))
+    figure = Picture((_WIDTH, rows * height + 0.15))
     total = figure.get_figheight()
     margins = {
         "left": 0.07,
@@ -121,32 +128,14 @@ def mark_wells(axes: Axes, history: xr.Dataset) -> None:
         )
 
 
-def models(history: xr.Dataset, result: xr.Dataset | None) -> Figure:
-    start, last = history.velocity[0].load(), history.velocity[-1].load()
-    limits, change = velocity_limits(start.values, last.values), last - start
-    figure, axes = panels(3 + (result is not None), 1, 3.7, right=0.9)
-    draw_section(axes[0, 0], last, "Result", limits, VELOCITY_COLOURS, "Velocity (m/s)")
-    draw_section(axes[1, 0], start, "Start", limits, VELOCITY_COLOURS, "Velocity (m/s)")
-    draw_section(
-        axes[2, 0],
-        change,
-        "Result minus start",
-        symmetric_limits(change.values),
-        CHANGE_COLOURS,
-        "Change (m/s)",
-    )
-    for panel in axes[:3, 0]:
-        mark_wells(panel, history)
-    if result is not None:
-        base = 2 * float(history.z[1]) * np.nansum(1 / last.values, axis=1).max()
-        draw_section(
-            axes[3, 0],
-            result.velocity_time.sel(time=slice(None, base)),
-            "Result in two-way time",
-            limits,
-            VELOCITY_COLOURS,
-            "Velocity (m/s)",
-        )
+def section(history: xr.Dataset, values: xr.DataArray, name: str) -> Figure:
+    """One of a run's arrays along a line, with the wells if it is in depth."""
+    figure, axes = panels(1, 1, 4.5, right=0.9)
+    colours = "magma_r" if "uncertainty" in name else VELOCITY_COLOURS
+    title = name.replace("_", " in ").capitalize()
+    draw_section(axes[0, 0], values, title, velocity_limits(values.values), colours, values.attrs.get("units", "m/s"))
+    if "z" in values.dims:
+        mark_wells(axes[0, 0], history)
     return figure
 
 
@@ -219,32 +208,6 @@ def logs(history: xr.Dataset) -> Figure:
         role = "" if "blind" in name else " (blind)" if blind else " (calibration)"
         panel.set(title=name + role, xlabel="Velocity (m/s)", ylabel="Depth (m)", ylim=z[shown][[-1, 0]])
         panel.legend(loc="upper right", fontsize=8)
-    return figure
-
-
-def data(result: xr.Dataset) -> Figure:
-    sections = {"Recorded": result.recorded.load()}
-    if "modelled" in result:
-        sections |= {"Modelled": result.modelled.load(), "Residual": result.recorded - result.modelled}
-    figure, axes = panels(1, len(sections), 5.0)
-    for panel, (title, section) in zip(axes.flat, sections.items(), strict=True):
-        draw_section(panel, section, title, symmetric_limits(result.recorded.values), "gray")
-    return figure
-
-
-def image_gathers(result: xr.Dataset) -> Figure:
-    images, z = result.image_gathers.values, result.z.values
-    figure, axes = panels(1, 2 * images.shape[1], 5.0, wspace=0.1)
-    for place, x in enumerate(result.gather_x.values):
-        for stage, title in enumerate(("Start", "Result")):
-            panel, image = axes[0, 2 * place + stage], images[stage, place]
-            image = image[: max(1, image.any(axis=1).sum())]
-            power = blurred(np.mean(image.astype(float) ** 2, axis=0), len(z) / 25).clip(0)
-            even = image / np.sqrt(power + 1e-3 * power.max() + 1e-300)
-            extent = (0.5, len(image) + 0.5, z[-1], 0)
-            panel.imshow(even.T, "gray", aspect="auto", interpolation="nearest", vmin=-2.5, vmax=2.5, extent=extent)
-            panel.set(title=f"{title}, {x:.0f} m", xlabel="Shot, near to far", ylabel="Depth (m)")
-            panel.label_outer()
     return figure
 
 

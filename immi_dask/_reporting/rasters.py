@@ -1,11 +1,9 @@
-"""Sections as small PNG images for web pages, with no plotting library in the way."""
+"""Colour limits, and sections as small PNG images for the live page. Matplotlib is slow to import, so it waits."""
 
 import base64
 import io
 
 import numpy as np
-from matplotlib import colormaps
-from PIL import Image
 
 VELOCITY_COLOURS, CHANGE_COLOURS = "viridis", "RdBu_r"
 
@@ -30,6 +28,9 @@ def symmetric_limits(values: np.ndarray) -> tuple[float, float]:
 
 def raster(values: np.ndarray, limits: tuple[float, float], colours: str, most: tuple[int, int] = (900, 600)) -> str:
     """A section (x, depth) as a data URI."""
+    from matplotlib import colormaps
+    from PIL import Image
+
     levels = np.clip((thinned(values, most).T - limits[0]) * (255 / (limits[1] - limits[0])), 0, 255)
     image = Image.fromarray(np.ascontiguousarray(np.nan_to_num(levels), np.uint8))
     image.putpalette(colormaps[colours](np.arange(256), bytes=True)[:, :3].tobytes())
@@ -39,6 +40,8 @@ def raster(values: np.ndarray, limits: tuple[float, float], colours: str, most: 
 
 def colour_stops(colours: str) -> str:
     """A colour scale, for a CSS gradient."""
+    from matplotlib import colormaps
+
     return ",".join(
         "#{:02x}{:02x}{:02x}".format(*colour[:3]) for colour in colormaps[colours](np.linspace(0, 1, 11), bytes=True)
     )

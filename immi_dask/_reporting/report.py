@@ -1,67 +1,66 @@
-"""report.html and summary.json, made from a run's store."""
+"""report.html and summary.json, made from a run's store.
+
+The page is drawn in the browser by BokehJS, whose files are copied into it from the installed package. Importing a
+plotting library here would take longer than a line's inversion.
+"""
 
 import json
+from importlib.util import find_spec
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
 from .._io.runstore import REPORT, SUMMARY
 from .._io.stores import replacing
-from . import cube_figures, error_figures, figures
+from . import views
 from .cubes import is_cube, through_wells
 from .pages import render
-from .rasters import VELOCITY_COLOURS, colour_stops, raster, velocity_limits
+from .rasters import velocity_limits
 from .summary import open_parts, summarise
+from .well_files import write_well_files
 
-_MOST_FRAMES = 32
+_BUNDLES = ("bokeh.min.js", "bokeh-api.min.js")
 
 
-def _frames(history: xr.Dataset) -> dict[str, object]:
-    count, bands = history.sizes["iteration"], history.band.values
+def _library() -> list[str]:
+    spec = find_spec("bokeh")
+    assert spec and spec.origin
+    folder = Path(spec.origin).parent / "server" / "static" / "js"
+    return [(folder / name).read_text("utf-8").replace("</script", r"<\/script") for name in _BUNDLES]
+
+
+def _drawn(history: xr.Dataset, tie: xr.Dataset | None, result: xr.Dataset | None, shots: bool) -> dict[str, object]:
+    found: dict[str, object] = {}
+    if result is not None and is_cube(history):
+        found["slices"] = views.slices(history, result)
+        history, result = through_wells(history, result)
+    if tie is not None:
+        found |= {"ties": views.ties(tie), "wavelet": views.wavelet(tie)}
+    if result is not None and "image_gathers" in result:
+        found["gathers"] = views.image_gathers(result)
     limits = velocity_limits(history.velocity[0].values, history.velocity[-1].values)
-    frames = [
-        {
-            "image": raster(history.velocity[number].values, limits, VELOCITY_COLOURS),
-            "label": f"Iteration {number}, "
-            + (f"{bands[number, 0]:.0f}-{bands[number, 1]:.0f} Hz" if number else "the start"),
-        }
-        for number in np.unique(np.linspace(0, count - 1, _MOST_FRAMES).round().astype(int))
-    ]
-    ranges = {"x": history.x.values[[0, -1]], "z": history.z.values[[0, -1]], "velocity": limits}
-    return {"frames": frames, "ranges": ranges, "stops": colour_stops(VELOCITY_COLOURS)}
+    return found | {
+        "limits": limits,
+        "frames": views.frames(history, limits),
+        "wells": views.wells(history, result),
+        "convergence": views.convergence(history),
+        **views.sections(history, result, shots),
+    }
 
 
 def write_report(folder: Path) -> Path:
     history, tie, result = open_parts(folder)
     summary = summarise(history, tie, result)
-    slices = None
-    if result is not None and is_cube(history):
-        slices = figures.embedded(cube_figures.slices, history, result)
-        history, result = through_wells(history, result)
-    drawn = {
-        "slices": slices,
-        "models": figures.embedded(figures.models, history, result),
-        "ties": tie is not None and figures.embedded(figures.ties, tie),
-        "logs": history.sizes["well"] and figures.embedded(figures.logs, history),
-        "uncertainty": None,
-        "bands": None,
-        "data": result is not None and figures.embedded(figures.data, result),
-        "gathers": result is not None and "image_gathers" in result and figures.embedded(figures.image_gathers, result),
-        "convergence": figures.embedded(figures.convergence, history),
-    }
-    if result is not None and summary["error_bars"]:
-        drawn["uncertainty"] = figures.embedded(error_figures.sections, history, result)
-        if any(check["covered"] is not None for check in summary["checks"]):
-            drawn["bands"] = figures.embedded(error_figures.bands, history, result)
-    config = json.dumps(json.loads(history.attrs["config"]), indent=2, ensure_ascii=False)
+    if result is not None:
+        write_well_files(folder, history, tie, result)
     page = render(
         "report.html",
         run=summary,
-        figures=drawn,
+        drawn=_drawn(history, tie, result, summary["method"] == "prestack"),
+        library=_library(),
+        most_wells=views.MOST_WELLS,
         name=folder.resolve().name,
-        config=config,
-        **_frames(history),
+        config=json.dumps(json.loads(history.attrs["config"]), indent=2, ensure_ascii=False),
     )
     for name, text in ((SUMMARY, json.dumps(summary, indent=2)), (REPORT, page)):
         with replacing(folder / name) as temporary:

@@ -10,7 +10,7 @@ import xarray as xr
 from .._io.runstore import STORE
 from .._io.stores import open_store
 from .checks import Check, unused_wells
-from .verdict import verdict
+from .verdict import next_steps, verdict
 
 
 class WellCheck(TypedDict):
@@ -79,6 +79,7 @@ class Summary(Findings):
 
     grade: str
     verdict: list[str]
+    next_steps: list[str]
 
 
 def open_parts(folder: Path) -> tuple[xr.Dataset, xr.Dataset | None, xr.Dataset | None]:
@@ -155,4 +156,9 @@ def summarise(history: xr.Dataset, tie: xr.Dataset | None, result: xr.Dataset | 
     }
     faithful = result is not None and bool(result.attrs.get("faithful_folds"))
     grade, lines = verdict(findings, bool(attrs["start_given"]), faithful)
-    return {**findings, "grade": grade, "verdict": lines}
+    given = {
+        "checkshots": tie is None or "checkshot_time" not in tie or bool(tie.checkshot_time.count()),
+        "velocities": bool(attrs["start_given"] or config["model"].get("rms_velocity")),
+        "horizons": bool(config.get("horizons")),
+    }
+    return {**findings, "grade": grade, "verdict": lines, "next_steps": next_steps(findings, given)}

@@ -102,3 +102,30 @@ def verdict(run: "Findings", start_given: bool, faithful: bool) -> tuple[str, li
     if poor and all(poor):
         return "doubtful", lines
     return "partly supported" if grade == "supported" and any(poor) else grade, lines
+
+
+def next_steps(run: "Findings", given: dict[str, bool]) -> list[str]:
+    """What would do most for the result, or for knowing how good it is. `given` names the inputs that it had."""
+    if not run["finished"]:
+        return ["Finish the run: give the same command again with --resume."]
+    steps = []
+    if poor := [tie["name"] for tie in run["ties"] if tie["poor"]]:
+        steps.append(f"Mend the tie at {', '.join(poor)}: check the position, `kb` and the datum, with `immi tie`.")
+    if worse := [check["name"] for check in run["checks"] if check["error"] > _LOSS * check["start_error"]]:
+        steps.append(
+            f"Look at {', '.join(worse)}, where the result is worse than its start: is the log or its place wrong?"
+        )
+    if not any(check["kind"] == "blind" for check in run["checks"]):
+        steps.append(
+            'Keep a well back with `role = "blind"`, or part of one with `use`: nothing else tests the whole run.'
+        )
+    if run["method"] != "prestack":
+        if not given["checkshots"]:
+            steps.append("Give checkshots. Without them a log's time rests on the velocity above its top.")
+        if not given["velocities"]:
+            steps.append("Give stacking velocities as `model.rms_velocity`: they hold the trend between the wells.")
+        if not given["horizons"]:
+            steps.append("Give a few picked `[[horizons]]`, so that logs are carried along the right beds.")
+    if run["error_bars"]:
+        steps.append("Convert a horizon with `immi depth`, or plan a well with `immi prognosis`.")
+    return steps or ["Compare with the default recipe, which also gives error bars."]

@@ -22,6 +22,7 @@ from .._io.runstore import CHECKPOINTS, STORE, write_status
 from .._io.stores import CUBE_FORMAT, is_committed, open_store, replacing
 from .._processing.lateral import distances
 from .._reporting.progress import Progress
+from .._reporting.report import write_report
 from . import records
 from .appraising import Checked, check_errors
 from .cube_records import ACROSS, cube_output
@@ -152,13 +153,11 @@ def _result(inputs: Inputs, shown: _Shown, outcome: Outcome, last: CubeEstimate,
 
 def tie_alone(inputs: Inputs, problem: CubeProblem) -> xr.Dataset:
     first = first_image(problem, _shown(inputs, problem).traces, Ledger(problem.folder))
-    return records.tie_dataset(tie_cube(problem, first.measured, first.image).tied.calibration, problem.dt)
+    return records.tie_dataset(tie_cube(problem, first.measured, first.image).tied.calibration, problem)
 
 
 def run_cube(inputs: Inputs, problem: CubeProblem, folder: Path, progress: Progress, warned: list[str]) -> None:
     """Image, tie, build the prior, cross-validate, invert and export."""
-    from .._reporting.report import write_report  # Matplotlib is slow to import
-
     began, digests, work = time.perf_counter(), _admit(inputs, folder), folder / CHECKPOINTS
     if not is_committed(folder / STORE):
         ledger, shown = Ledger(work, _counting(folder, progress)), _shown(inputs, problem)
@@ -166,7 +165,7 @@ def run_cube(inputs: Inputs, problem: CubeProblem, folder: Path, progress: Progr
         with progress.doing("Inverting"):
             first = first_image(problem, shown.traces, ledger)
             reading = tie_cube(problem, first.measured, first.image)
-            progress.tied(tie := records.tie_dataset(reading.tied.calibration, problem.dt))
+            progress.tied(tie := records.tie_dataset(reading.tied.calibration, problem))
             beliefs, checked = _checked(problem, reading, first)
             method = CubeMethod(problem, first, reading, beliefs, checked.errors, ledger, output)
             outcome, history, last = _invert(inputs, method, shown, digests, progress)

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from .._inversion.driver import Outcome
 from .._io.runstore import SECTIONS, RunStore, write_status
 from .._io.writing import write_segy
+from .._reporting.report import write_report
 from . import error_records, records
 from .appraising import Appraisal
 from .loading import Inputs
@@ -21,15 +22,13 @@ def export(
     warned: list[str],
     seconds: float,
 ) -> None:
-    from .._reporting.report import write_report  # Matplotlib is slow to import
-
     result = records.result_dataset(inputs, outcome)
     if appraisal:
         errors = error_records.line_errors(inputs, appraisal, scored_logs(inputs.wells, inputs.problem))
         result = result.merge(errors, combine_attrs="no_conflicts")
     figures = json.dumps({**asdict(scores), "warnings": warned, "seconds": seconds})
     retied = outcome.findings.grounds
-    tie = records.tie_dataset(retied.calibration, inputs.problem.dt) if retied else None
+    tie = records.tie_dataset(retied.calibration, inputs.problem) if retied else None
     store.finish(result, tie, stop_reason=outcome.stop_reason, outcome=figures)
     in_time = result.velocity_time.rename("velocity")
     in_depth = in_time.isel(time=0, drop=True).expand_dims(z=inputs.problem.z, axis=1).copy(data=outcome.velocity)

@@ -9,13 +9,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._earth.grid import Grid
+from .._inversion.cube.problem import CubeProblem
 from .._inversion.driver import Iteration, Outcome
 from .._inversion.method import Stage
+from .._inversion.problem import Problem
 from .._kernels.traces import interpolate, read_evenly
 from .._processing.timedepth import velocity_to_time, vertical_time
 from .._version import __version__
 from .._wells.density import fit_density_law
-from .._wells.tie import Calibration
+from .._wells.logs import PlacedLog
+from .._wells.tie import Calibration, Tie
 from .loading import Inputs
 from .resuming import method_revision
 from .scoring import ScoredLog
@@ -80,11 +83,36 @@ def first_dataset(
         "stop_reason": "",
     }
     coords["well_trace"] = (("well", "z"), np.reshape([log.traces for log in scored], logs.shape).astype(int))
+    labels = [log.label for log in scored]
+    tops = [
+        (labels.index(well.name), *top) for well in inputs.wells if well.name in labels for top in well.tops.items()
+    ]
+    for part, column in zip(("well", "name", "depth"), zip(*tops, strict=True), strict=False):
+        coords[f"top_{part}"] = ("top", np.array(column))
     return xr.Dataset({**variables, "well_log": (("well", "z"), logs, {"units": "m/s"})}, coords, attrs)
 
 
-def tie_dataset(calibration: Calibration, dt: float) -> xr.Dataset:
-    ties = calibration.ties
+def _drifts(ties: list[Tie], logs: list[PlacedLog], times: np.ndarray) -> dict[str, tuple[object, ...]]:
+    """Seismic time less the sonic's integral from the tied top: along each tie, and at its checkshots."""
+    sonics = [next(log for log in logs if log.name == tie.log.name) for tie in ties]
+    levels = max(0 if log.checkshots is None else log.checkshots.shape[1] for log in sonics)
+    along, shots = np.full((2, len(ties), len(times)), np.nan), np.full((3, len(ties), max(levels, 1)), np.nan)
+    for at, (tie, log) in enumerate(zip(ties, sonics, strict=True)):
+        depth = np.interp(times, tie.top_time + tie.log.edge_times(), tie.log.edges, np.nan, np.nan)
+        sonic = log.edges, tie.top_time + log.edge_times(), np.nan, np.nan
+        along[:, at] = depth, times - np.interp(depth, *sonic)
+        if log.checkshots is not None:
+            depth, time = log.checkshots
+            shots[:, at, : len(depth)] = depth, time, time - np.interp(depth, *sonic)
+    names = ("log_depth", "drift_curve", "checkshot_depth", "checkshot_time", "checkshot_drift")
+    return {
+        name: (("well", "level" if "checkshot" in name else "time"), own, {"units": "m" if "depth" in name else "s"})
+        for name, own in zip(names, (*along, *shots), strict=True)
+    }
+
+
+def tie_dataset(calibration: Calibration, problem: Problem | CubeProblem) -> xr.Dataset:
+    ties, times = calibration.ties, np.arange(len(calibration.ties[0].trace)) * problem.dt
 
     def stacked(name: str, units: str = "1") -> tuple[tuple[str, ...], np.ndarray, dict[str, str]]:
         values = np.array([getattr(tie, name) for tie in ties])
@@ -111,10 +139,11 @@ def tie_dataset(calibration: Calibration, dt: float) -> xr.Dataset:
             "log_velocity": (("well", "time"), np.exp([tie.log_velocity for tie in ties]), {"units": "m/s"}),
             "nearby": (("well", "neighbour", "time"), calibration.nearby),
             "wavelet": ("lag", calibration.wavelet.samples),
+            **_drifts(ties, problem.logs, times),
         },
         {
             "well": [tie.log.name for tie in ties],
-            "time": ("time", np.arange(len(ties[0].trace)) * dt, {"units": "s"}),
+            "time": ("time", times, {"units": "s"}),
             "lag": ("lag", calibration.wavelet.times, {"units": "s"}),
         },
         {

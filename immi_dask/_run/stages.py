@@ -81,7 +81,7 @@ def _invert(
         stored, arrays = store.reopen({"config": problem.config.model_dump_json()})
         earlier = iterations_of(stored), restored(type(method.start()), stored.velocity[-1].values, arrays)
         progress.say(f"Resuming after iteration {len(earlier[0]) - 1}")
-    tie = tie_dataset(calibration, problem.dt) if calibration else None
+    tie = tie_dataset(calibration, problem) if calibration else None
     progress.tied(tie)
     asked = problem.config.inversion.iterations
     planned, scored = planned_iterations(method, asked), scored_logs(inputs.wells, problem)

@@ -46,6 +46,8 @@ def blimp(reflectivity: xr.DataArray, background: xr.DataArray, band: tuple[floa
 class Blimp(Margrave):
     """One pass: the matched stack, migrated in the start, integrated, and given the start's low frequencies."""
 
+    causal = False  # the one image must come out zero phase
+
     def compare(self, estimate: Estimate, stage: Stage | None) -> Comparison:
         """It models only to report a misfit."""
         return super().compare(estimate, None)

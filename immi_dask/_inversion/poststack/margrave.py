@@ -1,6 +1,7 @@
 """Post-stack IMMI as Margrave published it."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy.linalg import solve
@@ -10,7 +11,7 @@ from ..._processing.spectra import butterworth, filtered
 from ..._processing.timedepth import image_to_depth, velocity_to_time, vertical_time
 from ..._processing.wavelets import Wavelet, ricker
 from ..method import Comparison, Estimate, Findings, Panels, Stage, stages
-from .stack import ImageMethod, TiedData
+from .stack import ImageMethod, TiedData, TimeEstimate
 
 MATCH_LENGTH = 0.2  # s
 SYNTHETIC_PEAK = 40.0  # Hz, of the zero-phase wavelet in the well's synthetic, for data that reach 60 Hz
@@ -18,34 +19,31 @@ GAIN_POWERS = np.arange(-1, 2.01, 0.2)  # equation 9
 _WHITE_NOISE = 0.01
 
 
-def match_filter(traces: np.ndarray, wanted: np.ndarray, windows: np.ndarray, dt: float) -> Wavelet:
-    """The filter, centred on zero lag, that best turns each trace into its wanted one within its window."""
-    half = round(MATCH_LENGTH / 2 / dt)
-    shifted = np.lib.stride_tricks.sliding_window_view(
-        np.pad(traces.astype(float), ((0, 0), (half, half))), 2 * half + 1, axis=1
-    )
-    rows = (shifted[..., ::-1] * windows[..., None]).reshape(-1, 2 * half + 1)
+def match_filter(traces: np.ndarray, wanted: np.ndarray, windows: np.ndarray, dt: float, causal: bool) -> Wavelet:
+    """The filter that best turns each trace into its wanted one within its window: from zero lag, or centred on it."""
+    count = 2 * round(MATCH_LENGTH / 2 / dt) + 1
+    origin = 0 if causal else count // 2
+    padded = np.pad(traces.astype(float), ((0, 0), (count - 1 - origin, origin)))
+    shifted = np.lib.stride_tricks.sliding_window_view(padded, count, axis=1)
+    rows = (shifted[..., ::-1] * windows[..., None]).reshape(-1, count)
     normal = rows.T @ rows
-    normal += (_WHITE_NOISE * normal[half, half] + 1e-300) * np.eye(len(normal))
-    return Wavelet(solve(normal, rows.T @ (wanted * windows).ravel(), assume_a="pos"), dt, half)
+    normal += (_WHITE_NOISE * normal[origin, origin] + 1e-300) * np.eye(count)
+    return Wavelet(solve(normal, rows.T @ (wanted * windows).ravel(), assume_a="pos"), dt, origin)
 
 
-def gained_update(
-    image: np.ndarray,
-    velocity: np.ndarray,
-    z: np.ndarray,
-    columns: list[int],
-    logs: np.ndarray,
-    equation: int,
-) -> np.ndarray:
-    """a G (equation 3) or 2 a v G (equation 7), with the depth gain of equation 9 that fits the wells best."""
-    known = np.isfinite(logs)
-    direction, missing = image * (2 * velocity if equation == 7 else 1), (logs - velocity[columns])[known]
-    depth = np.maximum(z, z[1]) / np.broadcast_to(z, known.shape)[known].mean()
-    traces = np.array([(direction[columns] * depth**power)[known] for power in GAIN_POWERS])
-    scalars = traces @ missing / (np.sum(traces**2, axis=1) + 1e-300)  # equations 4 and 8
-    best = np.argmin(np.sum((scalars[:, None] * traces - missing) ** 2, axis=1))
-    return scalars[best] * direction * depth ** GAIN_POWERS[best]
+def gained_update(directions: np.ndarray, axis: np.ndarray, columns: list[int], missing: np.ndarray) -> np.ndarray:
+    """The sum of `directions` (n, x, down), with the gain of equation 9, that best gives what is `missing` (well, down).
+
+    For one direction its scalar is that of equation 4 or 8. An image and its Hilbert transform give a phase as well.
+    """
+    known = np.isfinite(missing)
+    gains = (np.maximum(axis, axis[1]) / np.broadcast_to(axis, known.shape)[known].mean()) ** GAIN_POWERS[:, None]
+    traces = [(directions[:, columns] * gain)[:, known].T for gain in gains]
+    scalars = [np.linalg.lstsq(own, missing[known], rcond=None)[0] for own in traces]
+    best = np.argmin(
+        [np.sum((own @ scalar - missing[known]) ** 2) for own, scalar in zip(traces, scalars, strict=True)]
+    )
+    return np.tensordot(scalars[best], directions, 1) * gains[best]
 
 
 @dataclass(frozen=True)
@@ -53,6 +51,8 @@ class Margrave(ImageMethod):
     background: Background
     wavelet: np.ndarray  # the spectrum of the zero-phase wavelet that both sections are matched to
     stages: list[Stage]
+    # A centred filter can make both sections equal the synthetic at the well, which leaves no residual to calibrate.
+    causal: ClassVar[bool] = True
 
     def start(self) -> Estimate:
         return Estimate(self.background.velocity)
@@ -63,7 +63,7 @@ class Margrave(ImageMethod):
         passed = butterworth(tied.frequency, *band)
         synthetics = filtered(np.array([tie.reflectivity for tie in tied.ties]), self.wavelet * passed)
         section, windows = filtered(section, passed), np.array([tie.window for tie in tied.ties])
-        match = match_filter(section[self.source.problem.well_columns], synthetics, windows, tied.dt)
+        match = match_filter(section[self.source.problem.well_columns], synthetics, windows, tied.dt, self.causal)
         return filtered(section, match.spectrum(tied.length))
 
     def _modelled(self, velocity: np.ndarray) -> np.ndarray:
@@ -80,13 +80,17 @@ class Margrave(ImageMethod):
         if stage is None:
             return Comparison(misfit, panels=Panels(theirs, ours, problem.x))
         residual = self._matched(stack.section, stage.band) - self._matched(modelled, stage.band)
-        image = stack.imager.migrate(residual, velocity, (0.5 * stage.band[0], 2 * stage.band[1]))
-        return Comparison(misfit, image_to_depth(image, vertical_time(velocity, problem.dz), problem.dt))
+        return Comparison(misfit, stack.imager.migrate(residual, velocity, (0.5 * stage.band[0], 2 * stage.band[1])))
+
+    def _directions(self, image: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+        """G for equation 3, and 2 v G for equation 7."""
+        return image * (2 * velocity if self.source.problem.config.inversion.equation == 7 else 1)
 
     def update(self, estimate: Estimate, comparison: Comparison, stage: Stage) -> Estimate:
         problem, velocity = self.source.problem, estimate.velocity
-        wells = problem.well_columns, problem.well_velocities
-        change = gained_update(comparison.image, velocity, problem.z, *wells, problem.config.inversion.equation)
+        image = image_to_depth(comparison.image, vertical_time(velocity, problem.dz), problem.dt)
+        missing = problem.well_velocities - velocity[problem.well_columns]
+        change = gained_update(self._directions(image[None], velocity), problem.z, problem.well_columns, missing)
         return Estimate(self.background.constrained_in_depth(velocity + change))
 
     def findings(self, estimate: Estimate, comparison: Comparison) -> Findings:
@@ -94,8 +98,29 @@ class Margrave(ImageMethod):
         return Findings(comparison.panels)
 
 
+@dataclass(frozen=True)
+class MatchedInTime(Margrave):
+    """The next step that the paper names: the image is turned in phase, and matched to the tied logs in time."""
+
+    def start(self) -> TimeEstimate:
+        return TimeEstimate(self.background.velocity, self.background.log_velocity)
+
+    def _turnings(self, image: np.ndarray) -> np.ndarray:
+        return np.array([image, filtered(image, -1j * np.sign(self.source.tied.frequency))])
+
+    def update(self, estimate: Estimate, comparison: Comparison, stage: Stage) -> TimeEstimate:
+        assert isinstance(estimate, TimeEstimate)
+        problem, speed = self.source.problem, np.exp(estimate.model)
+        missing = np.exp([tie.log_velocity for tie in self.source.tied.ties]) - speed[problem.well_columns]
+        directions = self._directions(self._turnings(comparison.image), speed)
+        speed = speed + gained_update(directions, problem.times, problem.well_columns, missing)
+        model = self.background.constrained(np.log(np.clip(speed, *self.background.bounds)))
+        return TimeEstimate(self.background.to_depth(model), model)
+
+
 def margrave(source: TiedData, background: Background) -> Margrave:
     settings, tied = source.problem.config.inversion, source.tied
     top = min(60.0, source.highest, (settings.band or (0, np.inf))[1])
     wavelet = ricker(SYNTHETIC_PEAK * top / 60, tied.dt).spectrum(tied.length)
-    return Margrave(source, background, wavelet, stages(settings, (0.0, top), "expanding", top / 6, top / 12))
+    kind = MatchedInTime if settings.matching == "time" else Margrave
+    return kind(source, background, wavelet, stages(settings, (0.0, top), "expanding", top / 6, top / 12))

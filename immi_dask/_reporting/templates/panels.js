@@ -1,0 +1,119 @@
+// All the plots but the linked sections.
+function line(figure, x, y, colour, legend, more = {}) {
+  figure.line([...x], [...y], {line_color: colour, ...(legend ? {legend_label: legend} : {}), ...more});
+  if (legend) figure.legend.setv({label_text_font_size: "10px", padding: 3, spacing: 0, margin: 2, background_fill_alpha: 0.7});
+}
+const few = (figure) => { figure.xaxis.ticker = new Bokeh.BasicTicker({desired_num_ticks: 3}); return figure; };
+
+if (drawn.wavelet) {
+  const figure = plot("Lag (ms)", "Wavelet", 170, {x_range: range(-120, 200)});
+  line(figure, values(drawn.wavelet.lag), values(drawn.wavelet.amplitude), MODEL);
+  show(figure, byId("wavelet"));
+}
+
+for (const tie of drawn.ties ?? []) {
+  const heading = byId("ties").appendChild(document.createElement("h4")), row = byId("ties").appendChild(document.createElement("div"));
+  heading.textContent = `${tie.name}: correlation ${tie.correlation.toFixed(2)}${tie.poor ? " (poor tie)" : ""}`;
+  row.className = "row";
+  const time = values(tie.time), shared = {y_range: range(time[time.length - 1], time[0])};
+  const log = few(plot("Sonic (m/s)", "Two-way time (s)", 480, shared));
+  line(log, values(tie.log), time, USED);
+  const {figure: section} = picture(tie.section, ["Section, with the synthetic set in", ""], 480, SIGNED, [-1, 1], shared);
+  section.xaxis.major_label_text_alpha = 0;
+  const overlay = few(plot("Amplitude", "", 480, {...shared, x_range: range(-2, 2)}));
+  line(overlay, values(tie.trace), time, USED, "Seismic");
+  line(overlay, values(tie.synthetic), time, BLIND, "Synthetic");
+  const figures = [log, section, overlay];
+  if (tie.drift_curve) {
+    const drift = few(plot("Drift (ms)", "", 480, {...shared, x_range: new Bokeh.DataRange1d({min_interval: 4})}));
+    const milliseconds = (packed) => values(packed).map((value) => 1000 * value);
+    line(drift, milliseconds(tie.drift_curve), time, MODEL, "", {line_width: 2});
+    drift.scatter([...milliseconds(tie.checkshot_drift)], [...values(tie.checkshot_time)], {size: 6, fill_color: "white", line_color: USED});
+    figures.push(drift);
+  }
+  for (const figure of figures) show(figure, row);
+}
+
+for (const well of drawn.wells) {
+  const z = values(well.z), known = [...z.keys()].filter((at) => !isNaN(values(well.log)[at]));
+  const cut = (series) => series.slice(Math.max(known[0] - 10, 0), known[known.length - 1] + 10), depth = cut(z);
+  const figure = few(plot("Velocity (m/s)", "Depth (m)", 480, {y_range: range(depth[depth.length - 1], depth[0])}));
+  if (well.deviation) {
+    const edge = (side) => cut(values(well.predicted).map((value, at) => value + side * 1.645 * values(well.deviation)[at]));
+    figure.harea({x1: [...edge(-1)], x2: [...edge(1)], y: [...depth], fill_color: MODEL, fill_alpha: 0.2});
+  }
+  line(figure, cut(values(well.log)), depth, well.blind ? BLIND : USED, "Log");
+  line(figure, cut(values(well.start)), depth, "grey", "Start", {line_dash: "dashed"});
+  line(figure, cut(values(well.result)), depth, MODEL, "Result", {line_width: 1.5});
+  show(figure, byId("logs"), well.name + (well.name.includes("blind") ? "" : well.blind ? " (blind)" : " (calibration)"));
+}
+
+for (const [name, {time}] of Object.entries(drawn.shot ?? {}).reverse()) {
+  const {figure} = picture(time, ["Distance (m)", "Time (s)"], 460, GREY, [time.low / 2, -time.low / 2]);
+  show(figure, byId("shot"), name == "seismic" ? "Recorded" : "Residual");
+}
+
+for (const {title, image} of drawn.gathers ?? []) {
+  show(few(picture(image, ["Shot, near to far", ""], 460, GREY, [-2.5, 2.5]).figure), byId("gathers"), title);
+}
+
+{
+  const {iteration, misfit, wells} = drawn.convergence, numbers = values(iteration).map(Math.round);
+  const [data, logs] = ["Residual / recorded (RMS)", "Error at the wells (m/s); dashed: blind"].map((label) => {
+    const figure = plot("Iteration", label, 300, {y_range: new Bokeh.DataRange1d({start: 0})});
+    figure.xaxis.ticker = new Bokeh.BasicTicker({min_interval: 1, num_minor_ticks: 0});
+    return figure;
+  });
+  const colours = [MODEL, BLIND, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", USED];
+  line(data, numbers, values(misfit), MODEL, "", {line_width: 2});
+  wells.forEach(({name, blind, error}, at) => {
+    line(logs, numbers, values(error), colours[at % colours.length], name, {line_width: 2, line_dash: blind ? "dashed" : "solid"});
+  });
+  for (const figure of wells.length ? [data, logs] : [data]) show(figure, byId("convergence"));
+}
+
+const frame = picture(drawn.frames[0].image, ["Distance (m)", "Depth (m)"], 340, SPEED, drawn.limits, {}, "m/s");
+byId("step").oninput = () => {
+  const {image, label} = drawn.frames[byId("step").value];
+  frame.draw(image, SPEED, drawn.limits);
+  byId("label").textContent = label;
+};
+byId("step").oninput();
+show(frame.figure, byId("frame"));
+
+const slices = !drawn.slices ? [] : ["velocity", "shift"].map((name) => {
+  const ranges = {x_range: range(0, 1), y_range: range(1, 0)}, figure = plot("", "", 440, ranges);
+  const drawing = canvas(figure, LAYERS[name].unit), {wells, section, axes} = drawn.slices, names = labels(figure);
+  const onMap = [
+    figure.line(...section, {line_color: "white", line_width: 1.5}), names.renderer,
+    ...wells.map(({path}) => figure.scatter(...path, {size: 6, color: "white", line_color: USED})),
+  ];
+  names.write(wells.map(({name, path}) => [path[0][0], path[1][0], name]));
+  function draw(direction, at, turned) {
+    const {image} = axes[direction][name][at], flat = direction == "time";
+    const own = [quantile(values(image), 0.01), quantile(values(image), 0.99)];
+    drawing.draw(image, LAYERS[name].palette, flat ? own : name == "velocity" ? drawn.limits : fromZero(image));
+    for (const renderer of onMap) renderer.visible = flat;
+    if (!turned) return;
+    ranges.x_range.setv({start: image.across[0], end: image.across[1]});
+    ranges.y_range.setv({start: image.down[1], end: image.down[0]});
+    figure.xaxis.axis_label = direction == "inline" ? "Crossline" : "Inline";
+    figure.yaxis.axis_label = flat ? "Crossline" : "Two-way time (s)";
+  }
+  show(figure, byId(`slice-${name}`), LAYERS[name].title);
+  return {...drawing, draw};
+});
+if (drawn.slices) {
+  const slide = (turned) => {
+    const direction = byId("axis").value, all = drawn.slices.axes[direction].velocity, slider = byId("slice");
+    if (turned) Object.assign(slider, {max: all.length - 1, value: all.length >> 1});
+    const {at} = all[slider.value];
+    byId("where").textContent = direction == "time" ? `${at.toFixed(3)} s` : at;
+    for (const slice of slices) slice.draw(direction, slider.value, turned);
+  };
+  byId("axis").onchange = () => slide(true);
+  byId("slice").oninput = () => slide(false);
+  slide(true);
+}
+
+Bokeh.embed.add_document_standalone(page, document.body, boxes).then(() => document.body.dataset.ready = "yes");

@@ -1,0 +1,106 @@
+// Unpacking arrays, and the few kinds of plot that the page has. Names from files go only into the DOM as text, or
+// into text glyphs and legends: Bokeh would read TeX in a title or a label.
+const drawn = JSON.parse(document.getElementById("drawn").textContent);
+const byId = (id) => document.getElementById(id);
+const BLIND = "#d55e00", USED = "#222222", MODEL = "#0072b2";
+
+function blend(...colours) {
+  const parts = colours.map((colour) => [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16)));
+  return Array.from({length: 256}, (_, level) => {
+    const place = level / 256 * (parts.length - 1), low = Math.floor(place), share = place - low;
+    return `rgb(${parts[low].map((value, at) => Math.round(value + share * (parts[low + 1][at] - value)))})`;
+  });
+}
+const SPEED = blend("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725");
+const DOUBT = blend("#fcfdbf", "#fc8961", "#b73779", "#51127c", "#000004");
+const SIGNED = blend("#053061", "#4393c3", "#f7f7f7", "#d6604d", "#67001f"), GREY = blend("#000000", "#ffffff");
+
+function values(packed) {
+  if (!packed.values) {
+    const bytes = atob(packed.levels), {width, low, step} = packed;
+    packed.values = new Float32Array(bytes.length / width);
+    for (let at = 0; at < packed.values.length; at++) {
+      const level = bytes.charCodeAt(width * at) + (width > 1 ? 256 * bytes.charCodeAt(2 * at + 1) : 0);
+      packed.values[at] = level ? low + step * (level - 1) : NaN;
+    }
+  }
+  return packed.values;
+}
+
+// An image has `shape` (across, down), the ends of those axes, and its values in rows from the top.
+const spacing = (ends, count) => (ends[1] - ends[0]) / (count - 1) || 1;
+const place = (ends, count, value) => (value - ends[0]) / spacing(ends, count);
+const axis = (ends, count) => Array.from({length: count}, (_, at) => ends[0] + at * spacing(ends, count));
+
+function valueAt(image, across, down) {
+  const [columns, rows] = image.shape;
+  const column = Math.round(place(image.across, columns, across)), row = Math.round(place(image.down, rows, down));
+  return column >= 0 && column < columns && row >= 0 && row < rows ? values(image)[row * columns + column] : NaN;
+}
+
+function quantile(numbers, share) {
+  const every = 1 + 2 * Math.floor(numbers.length / 4e4);
+  const sorted = numbers.filter((value, at) => at % every == 0 && !isNaN(value)).sort();
+  return sorted[Math.floor(share * (sorted.length - 1))] || 0;
+}
+
+const range = (start, end) => new Bokeh.Range1d({start, end});
+
+function plot(across, down, height, more = {}) {
+  const figure = Bokeh.Plotting.figure({
+    height, sizing_mode: "stretch_width", x_axis_label: across, y_axis_label: down,
+    tools: "pan,wheel_zoom,box_zoom,reset", toolbar_location: null, ...more,
+  });
+  figure.toolbar.logo = null;
+  figure.grid.grid_line_alpha = 0.4;
+  figure.axis.axis_label_text_font_style = "normal";
+  return figure;
+}
+
+// Plots that share a range must share a document, so all are drawn at the end.
+const page = new Bokeh.Document(), boxes = [];
+function show(figure, parent, heading) {
+  const box = parent.appendChild(document.createElement("div"));
+  if (heading) box.appendChild(document.createElement("h4")).textContent = heading;
+  page.add_root(figure);
+  boxes.push(box.appendChild(document.createElement("div")));
+}
+
+// Adds an image to a figure, with a colour bar if there is a `unit`. `draw` replaces it.
+function canvas(figure, unit) {
+  const source = new Bokeh.ColumnDataSource({data: {image: [], x: [], y: [], dw: [], dh: []}});
+  const mapper = new Bokeh.LinearColorMapper({palette: SPEED, low: 0, high: 1, nan_color: "white"});
+  const fields = Object.fromEntries(["image", "x", "y", "dw", "dh"].map((field) => [field, {field}]));
+  figure.image({...fields, source, color_mapper: mapper});
+  figure.grid.visible = false;
+  const bar = new Bokeh.ColorBar({color_mapper: mapper, width: 12, title: unit, title_text_font_style: "normal"});
+  if (unit) figure.add_layout(bar, "right");
+  function draw(image, palette, [low, high]) {
+    const [columns, rows] = image.shape, dx = spacing(image.across, columns), dy = spacing(image.down, rows);
+    const array = Bokeh.require("core/util/ndarray").ndarray(values(image), {dtype: "float32", shape: [rows, columns]});
+    mapper.setv({palette, low, high: high > low ? high : low + 1});
+    source.data = {
+      image: [array], x: [image.across[0] - dx / 2], y: [image.down[0] - dy / 2], dw: [columns * dx], dh: [rows * dy],
+    };
+  }
+  return {draw, mapper, bar, source};
+}
+
+function picture(image, labels, height, palette, limits, more = {}, unit = null) {
+  const figure = plot(...labels, height, {
+    x_range: range(...image.across), y_range: range(image.down[1], image.down[0]), ...more,
+  });
+  const drawing = canvas(figure, unit);
+  drawing.draw(image, palette, limits);
+  return {figure, ...drawing};
+}
+
+function labels(figure, more) {
+  const source = new Bokeh.ColumnDataSource({data: {x: [], y: [], text: []}});
+  const renderer = figure.text({
+    x: {field: "x"}, y: {field: "y"}, text: {field: "text"}, source, text_font_size: "11px", x_offset: 8,
+    text_baseline: "middle", background_fill_color: "white", background_fill_alpha: 0.75, ...more,
+  });
+  const write = (rows) => source.data = {x: rows.map((r) => r[0]), y: rows.map((r) => r[1]), text: rows.map((r) => r[2])};
+  return {write, renderer};
+}
