@@ -64,6 +64,34 @@ def whole_commands() -> Iterator[Row]:
             )
 
 
+def _python(*arguments: object) -> None:
+    subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
+
+
+def answers_in_seconds() -> Iterator[Row]:
+    if not DATA.is_dir():
+        return
+    with tempfile.TemporaryDirectory() as name:
+        folders, basin = (Path(name, str(number)) for number in range(99)), DATA / "cases" / "basin_line"
+
+        def invert(case: Path) -> float:
+            """The seconds outside the inversion: start-up, reading, writing and the report."""
+            seconds = command("invert", case / "immi.toml", "-o", folder := next(folders))[0]
+            return seconds - json.loads((folder / "summary.json").read_text())["seconds"]
+
+        script, outside = Path(__file__).with_name("plain_script.py"), []
+        (ours, plain, _, imports), _ = race(
+            lambda: invert(basin),
+            lambda: _python(script, basin, name),
+            lambda: outside.append(invert(DATA / "field" / "penobscot")),
+            lambda: _python("-c", "import xarray, dask.array, numba"),
+            rounds=4,
+        )
+    yield "immi invert on basin_line, over a plain script", f"{ours / plain:.2f}", f"{ours:.1f} s against {plain:.1f} s"
+    evidence = f"{min(outside):.2f} s against {imports:.2f} s"
+    yield "All but the inversion on Penobscot, over three imports", f"{min(outside) / imports:.2f}", evidence
+
+
 def demo_and_pylops() -> Iterator[Row]:
     from pylops.avo.poststack import PoststackInversion
 

@@ -112,32 +112,3 @@ def survey(
     began = time.perf_counter()
     records = [shoot(peer, source)[0] for source in sources]
     return time.perf_counter() - began, np.array([traces(peer, record, times) for record in records])
-
-
-def gradient(
-    velocity: np.ndarray,
-    step: float,
-    layers: int,
-    times: np.ndarray,
-    source: tuple[float, float],
-    receivers: np.ndarray,
-    peak: float,
-    mute: float,
-) -> tuple[float, float, np.ndarray]:
-    """Seconds, added memory in MB, and the gradient by log velocity of half the energy after the time `mute`."""
-    os.environ.update(OMP_NUM_THREADS="1", DEVITO_LANGUAGE="C")
-    peer = solver(velocity, step, 8, layers, times[-1] + 1.5 / peak, None, receivers, peak)
-    for operator in (peer.op_fwd(True), peer.op_grad(True)):
-        assert operator.cfunction
-    own = peer.geometry.time_axis.time_values / 1000 - 1.5 / peak
-    before, began = peak_memory(), time.perf_counter()
-    record, field = shoot(peer, source, save=True)
-    record.data[:] *= late(own, mute, times[-1])[:, None]
-    found = np.array(peer.jacobian_adjoint(record, field)[0].data)[layers:-layers, layers:-layers]
-    return time.perf_counter() - began, peak_memory() - before, -found / velocity**2
-
-
-def late(times: np.ndarray, mute: float, end: float) -> np.ndarray:
-    return (
-        np.sin(np.pi / 2 * np.clip((times - mute) / 0.1, 0, 1)) * np.sin(np.pi / 2 * np.clip((end - times) / 0.1, 0, 1))
-    ) ** 2

@@ -1,7 +1,6 @@
 """Our finite differences against Devito's."""
 
 import multiprocessing
-import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
@@ -12,8 +11,7 @@ import xarray as xr
 from timing import Row, agreement, race
 
 import immi_dask as immi
-from immi_dask._processing.wavelets import ricker
-from immi_dask._waves.engine import Shot, Simulation
+from immi_dask._waves.engine import Simulation
 
 PEAK, TIMES = 15.0, np.arange(451) * 0.004
 
@@ -143,35 +141,3 @@ def survey() -> Iterator[Row]:
         f"{min(by_shot, by_thread) / seconds:.2f}x Devito",
         f"{evidence} at {chosen[0]:g} m, {chosen[1]} absorbing cells, 1/{chosen[2]:g} of its stable step",
     )
-
-
-def our_gradient(velocity: np.ndarray, receivers: np.ndarray) -> tuple[float, float, np.ndarray]:
-    def run(model: np.ndarray, points: np.ndarray, samples: int) -> np.ndarray:
-        weight = devito_peer.late(TIMES[:samples], 0.9, TIMES[-1])
-        return Shot(
-            Simulation(model, 10, 10, 0.004),
-            (3000.0 * (samples > 50), 100.0),
-            tuple(points.T),
-            ricker(PEAK, 0.004),
-            0.004,
-            samples,
-        ).correlate(lambda d: d * weight, 3 * PEAK)
-
-    run(velocity[:20, :20], receivers[:1] * 0, 40)
-    before, began = devito_peer.peak_memory(), time.perf_counter()
-    found = run(velocity, receivers, len(TIMES))
-    return time.perf_counter() - began, devito_peer.peak_memory() - before, found
-
-
-def gradient() -> Iterator[Row]:
-    velocity, receivers = earth(10.0), np.c_[np.arange(2000, 4001, 20.0), np.full(101, 100.0)]
-    ours, theirs = [], []
-    for _ in range(2):
-        ours += apart(our_gradient, *[(velocity, receivers)] * 2)
-        theirs += apart(devito_peer.gradient, *[(velocity, 10.0, 40, TIMES, (3000.0, 100.0), receivers, PEAK, 0.9)] * 2)
-    (seconds, memory, image), (peer_seconds, peer_memory, peer_image) = (
-        min(runs, key=lambda run: run[0]) for runs in (ours, theirs)
-    )
-    same = agreement(*(each[:, 40:] / np.linalg.norm(each[:, 40:]) for each in (image, peer_image)), 0.3)
-    evidence = f"{seconds:.2f} s and {memory:.0f} MB against {peer_seconds:.2f} s and {peer_memory:.0f} MB; {same}"
-    yield "One FWI gradient per core, 601 x 201, order 8", f"{peer_seconds / seconds:.2f}x Devito", evidence

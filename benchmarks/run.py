@@ -14,6 +14,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 def main() -> None:
     import commands
     import cubes
+    import deepwave_peer
     import finite_differences
     import one_way
     import scaling
@@ -24,7 +25,7 @@ def main() -> None:
             *(
                 finite_differences.stencil,
                 finite_differences.survey,
-                finite_differences.gradient,
+                deepwave_peer.deepwave_gradients,
                 one_way.pspi_speed,
             ),
             *(
@@ -32,6 +33,7 @@ def main() -> None:
                 scaling.ten_times,
                 scaling.large_graph,
                 commands.whole_commands,
+                commands.answers_in_seconds,
                 commands.demo_and_pylops,
                 cubes.cube_and_pylops,
                 cubes.cube_scaling,
@@ -47,7 +49,11 @@ def main() -> None:
         f"{name[1] if name else platform.processor()}, {os.cpu_count()} cores{', AVX-512' * ('avx512f' in details)}; ",
         end="",
     )
-    print(", ".join(f"{package} {version(package)}" for package in ("numba", "numpy", "scipy", "devito", "pylops")))
+    print(
+        ", ".join(
+            f"{package} {version(package)}" for package in ("numba", "numpy", "scipy", "devito", "deepwave", "pylops")
+        )
+    )
     print("\n| Work | Result | Evidence |\n|---|---|---|")
     for chosen in sys.argv[1:] or benchmarks:
         for row in benchmarks[chosen]():

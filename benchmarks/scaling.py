@@ -155,3 +155,9 @@ def large_graph() -> Iterator[Row]:
             f"{1000 * seconds / tasks:.2f} ms a task",
             f"{tasks} tasks; the graph is {size:.2f} MB",
         )
+    # An FWI iteration, at the cost of a task just measured: 1.15 tasks a shot, 16 shots to size the step, and 1 s in
+    # the driver. The scheduler works while the workers do, so the slower of them counts.
+    for shot in (0.4, 5.0):
+        times = [max(2000 * shot / n, 2300 * seconds / tasks) + shot / 3 * -(-16 // n) + 1 for n in (1, 10, 100, 1000)]
+        shares = " / ".join(f"{times[0] / (n * own):.0%}" for n, own in zip((10, 100, 1000), times[1:], strict=True))
+        yield f"Projected efficiency on 10 / 100 / 1,000 workers, at {shot:g} s a shot", shares, "not a measurement"

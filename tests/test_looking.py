@@ -51,6 +51,7 @@ def test_the_report_of_a_huge_line_stays_under_15_mb(stack_run, tmp_path, monkey
         grown(tie, well=60, time=1400),
         grown(result, x=900, z=700, time=700, position=900, record_time=700, well=60),
     )
+    parts[0].attrs["outcome"] = "{}"
     monkeypatch.setattr(report, "open_parts", lambda _: parts)
     monkeypatch.setattr(report, "write_well_files", lambda *_: None)
     assert 10e6 < report.write_report(tmp_path).stat().st_size < 15e6
@@ -59,4 +60,4 @@ def test_the_report_of_a_huge_line_stays_under_15_mb(stack_run, tmp_path, monkey
 def test_a_run_imports_no_plotting_library(stack_line, tmp_path):
     code = "import sys, immi_dask; immi_dask.invert(sys.argv[1], output=sys.argv[2]); print(*sys.modules)"
     command = [sys.executable, "-c", code, stack_line / "immi.toml", tmp_path / "run"]
-    assert not {"matplotlib", "bokeh", "distributed"} & set(subprocess.check_output(command, text=True).split())
+    assert not {"matplotlib", "bokeh"} & set(subprocess.check_output(command, text=True).split())

@@ -88,7 +88,7 @@ def faults(browser):
 def named_run(stack_line, tmp_path_factory):
     folder = tmp_path_factory.mktemp("named")
     (folder / "tops.csv").write_text("name,MD (m)\n$$x$$ <b>,400\n")
-    settings = {"wells.0.name": "$$a$$/../b", "wells.0.tops": folder / "tops.csv", "wells.1.name": NAME}
+    settings = {"wells.2.name": "$$a$$/../b", "wells.2.tops": folder / "tops.csv", "wells.1.name": NAME}
     return immi.invert(stack_line / "immi.toml", settings=settings, output=folder / "run")
 
 

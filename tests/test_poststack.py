@@ -184,9 +184,8 @@ def test_the_gain_search_finds_a_known_scalar_and_power(equation):
     z, image = np.arange(100) * 10.0, np.random.default_rng(0).normal(size=(3, 100))
     velocity = np.tile(2000 + z, (3, 1))
     change = 0.7 * image * (np.maximum(z, 10) / 495) ** 1.2 * (2 * velocity / 100 if equation == 7 else 1)
-    np.testing.assert_allclose(
-        gained_update(image, velocity, z, [1], (velocity + change)[1:2], equation), change, rtol=1e-6
-    )
+    direction = image * (2 * velocity if equation == 7 else 1)
+    np.testing.assert_allclose(gained_update(direction[None], z, [1], change[1:2]), change, rtol=1e-6)
 
 
 def test_scalar_and_phase_are_found_and_interpolated_between_wells():

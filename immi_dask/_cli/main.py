@@ -1,5 +1,7 @@
 """The entry point: its commands, and how errors become messages and exit statuses."""
 
+import gc
+import logging
 import os
 import signal
 import sys
@@ -69,6 +71,11 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: object, *
 def main() -> None:
     # Dask supplies the parallelism, and idle BLAS threads would spin against it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make a million objects that never die, and the collector would walk them again and again.
+    gc.set_threshold(100_000, 20, 50)
+    logger = logging.getLogger("immi_dask")
+    logger.addHandler(logging.StreamHandler())
+    logger.setLevel(logging.INFO)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     for kind in _ENDINGS:
@@ -89,3 +96,5 @@ def main() -> None:
         with suppress(OSError):  # the terminal may be gone
             print("Error:", message, *getattr(error, "__notes__", []), file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILURE)
+    finally:
+        gc.freeze()  # and once more on the way out

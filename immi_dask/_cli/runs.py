@@ -1,5 +1,6 @@
 """Commands that make or show a run."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -12,17 +13,17 @@ Folder = Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]
 
 
 def _conclude(folder: Path) -> None:
-    from .._api import open_run
+    from .._io.runstore import REPORT, SUMMARY
 
-    run = open_run(folder)
-    print(f"Verdict: {run.summary['grade']}. {run.summary['verdict'][0]}")
-    for well in run.summary["wells"]:
+    summary = json.loads((folder / SUMMARY).read_text("utf-8"))
+    print(f"Verdict: {summary['grade']}. {summary['verdict'][0]}")
+    for well in summary["wells"]:
         if well["blind"]:
             beds = "" if well["detail"] is None else f", beds correlate at {well['detail']:.2f}"
             print(f"Blind well {well['name']}: RMS error {well['start_error']:.0f} -> {well['error']:.0f} m/s{beds}")
-    for fold in run.summary["leave_one_out"]:
+    for fold in summary["leave_one_out"]:
         print(f"{fold['name']} left out: RMS error {fold['start_error']:.0f} -> {fold['error']:.0f} m/s")
-    print(f"Report: {run.report}")
+    print(f"Report: {folder / REPORT}")
 
 
 def invert(
@@ -135,8 +136,7 @@ def report(folder: Folder) -> None:
     from .._api import open_run
     from .._reporting.report import write_report
 
-    write_report(open_run(folder).folder)
-    _conclude(folder)
+    _conclude(write_report(open_run(folder).folder).parent)
 
 
 def monitor(

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -84,9 +85,15 @@ class LasFile:
             return None
         return f"the data end at {index[-1]:g}, and the header's STOP is {self.stop:g}: the file may be cut short"
 
+    @cached_property
+    def _columns(self) -> dict[int, np.ndarray]:
+        return {}
+
     def values(self, curve: Curve) -> np.ndarray:
         """A curve's numbers, with NaN for text and for declared and customary nulls."""
-        values = np.array([las_number(row[curve.column]) for row in self.rows])
+        if curve.column not in self._columns:
+            self._columns[curve.column] = np.array([las_number(row[curve.column]) for row in self.rows])
+        values = self._columns[curve.column].copy()
         nulls = _NULLS if curve.column else _NULLS[:4]  # 999.25 is a fair depth
         values[np.isin(values, nulls) | (values == self.null) | ~(np.abs(values) < 1e20)] = np.nan
         return values

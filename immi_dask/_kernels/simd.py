@@ -3,8 +3,6 @@
 LLVM lowers them to whatever the CPU has: one AVX-512 register, two AVX2 or four NEON or SSE
 ones. Kernels address memory through `pointer`, in floats, with no bounds check. A complex
 vector is stored as its 16 real parts followed by its 16 imaginary parts.
-
-numba's cache does not notice a change to this file: delete `__pycache__` after editing it.
 """
 
 import operator
@@ -15,8 +13,9 @@ from typing import Protocol, TypeVar, cast, overload
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
 from numba.core.base import BaseContext
+from numba.core.codegen import get_host_cpu_features
 from numba.core.datamodel import DataModelManager
 from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
@@ -24,6 +23,8 @@ from numpy.typing import NDArray
 
 LANES = 16
 COMPLEX = 2 * LANES  # floats in a complex vector
+# A vector is one register. Where it is several, moving lanes between them costs more than reading memory again.
+WHOLE_REGISTERS = "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES)
 
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)

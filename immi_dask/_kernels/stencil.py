@@ -19,7 +19,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import inlined, inner, kernel
-from .simd import LANES, Pointer, Vector, flush_denormals, load, pointer, restore_denormals, slide, splat, store
+from .simd import (
+    LANES,
+    WHOLE_REGISTERS,
+    Pointer,
+    Vector,
+    flush_denormals,
+    load,
+    pointer,
+    restore_denormals,
+    slide,
+    splat,
+    store,
+)
 
 HALO = 4  # rows of zeros at each end
 TILE = 8  # rows that share one active span, and that advance together
@@ -62,11 +74,18 @@ class Points(NamedTuple):
 
 @inlined
 def _laplacian(
-    u: Pointer[float], at: int, stride: int, w: _Weights, wide: bool, up: Vector, here: Vector, down: Vector
+    u: Pointer[float], at: int, stride: int, w: _Weights, wide: bool | np.bool_, up: Vector, here: Vector, down: Vector
 ) -> Vector:
     """dz^2 laplacian(u) in the 16 cells from `at`. `up`, `here` and `down` are the row's vectors around them."""
     along_x = (load(u, at - stride) + load(u, at + stride)) * w[0]
     along_x = along_x + (load(u, at - 2 * stride) + load(u, at + 2 * stride)) * w[1]
+    if not WHOLE_REGISTERS:
+        along_z = here * w[4] + (load(u, at - 1) + load(u, at + 1)) * w[5] + (load(u, at - 2) + load(u, at + 2)) * w[6]
+        if wide:
+            along_x = along_x + (load(u, at - 3 * stride) + load(u, at + 3 * stride)) * w[2]
+            along_x = along_x + (load(u, at - 4 * stride) + load(u, at + 4 * stride)) * w[3]
+            along_z = along_z + (load(u, at - 3) + load(u, at + 3)) * w[7] + (load(u, at - 4) + load(u, at + 4)) * w[8]
+        return along_x + along_z
     along_z = here * w[4] + (slide(up, here, 15) + slide(here, down, 1)) * w[5]
     along_z = along_z + (slide(up, here, 14) + slide(here, down, 2)) * w[6]
     if wide:
@@ -120,7 +139,7 @@ def _interior(
     stop: int,
     stride: int,
     w: _Weights,
-    wide: bool,
+    wide: bool | np.bool_,
     rock: _Rock,
 ) -> None:
     """Overwrite v, the field one step ago, with the field one step ahead, from cell `first` to `stop`.
@@ -131,6 +150,8 @@ def _interior(
     at = first
     while at < stop:
         down = load(u, at + LANES)
+        if not WHOLE_REGISTERS:
+            here = load(u, at)
         laplacian = _laplacian(u, at, stride, w, wide, up, here, down)
         store(v, at, here * 2.0 - load(v, at) + _acceleration(courant, at, here, laplacian, rock))
         up, here = here, down
@@ -213,7 +234,10 @@ def _step_rows(
             first = max(first, row + 2 * LANES)
         pml = (memory, rows * stride, row, along_x, damping_z, np.float32(grid.aspect))
         _absorbing(u, v, courant, first, clear_first, stride, w, wide, pml, rock)
-        _interior(u, v, courant, clear_first, clear_stop, stride, w, wide, rock)
+        if wide:  # as a constant, which gives each order a loop with no branch and only its own weights in registers
+            _interior(u, v, courant, clear_first, clear_stop, stride, w, np.bool_(True), rock)
+        else:
+            _interior(u, v, courant, clear_first, clear_stop, stride, w, np.bool_(False), rock)
         _absorbing(u, v, courant, clear_stop, stop, stride, w, wide, pml, rock)
 
 

@@ -57,7 +57,7 @@ class Blimp(Margrave):
         series = np.array([tie.reflectivity for tie in tied.ties])
         wanted = filtered(series, butterworth(tied.frequency, 0, stage.band[1]))
         windows = np.array([tie.window for tie in tied.ties])
-        match = match_filter(tied.image[self.source.problem.well_columns], wanted, windows, tied.dt)
+        match = match_filter(tied.image[self.source.problem.well_columns], wanted, windows, tied.dt, self.causal)
         reflectivity = filtered(tied.image, match.spectrum(tied.length)) / tied.impedance_power
         merged = merge_bands(reflectivity, background.log_velocity, tied.dt, (max(stage.band[0], 1.0), stage.band[1]))
         return Estimate(background.to_depth(background.constrained(merged)))

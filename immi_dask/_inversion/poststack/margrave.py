@@ -32,7 +32,7 @@ def match_filter(traces: np.ndarray, wanted: np.ndarray, windows: np.ndarray, dt
 
 
 def gained_update(directions: np.ndarray, axis: np.ndarray, columns: list[int], missing: np.ndarray) -> np.ndarray:
-    """The sum of `directions` (n, x, down), with the gain of equation 9, that best gives what is `missing` (well, down).
+    """The sum of `directions` (n, x, down), with the gain of equation 9, that best gives the `missing` (well, down).
 
     For one direction its scalar is that of equation 4 or 8. An image and its Hilbert transform give a phase as well.
     """
