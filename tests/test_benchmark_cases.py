@@ -45,6 +45,18 @@ def test_synthetic_cases(tmp_path, case, method, limits):
         assert 30 < run.tie.band[1] < 45
 
 
+@pytest.mark.filterwarnings("ignore:Well .* ties poorly")
+@pytest.mark.parametrize(
+    ("case", "start", "limit"), [("streamer", "start", 0.8), ("streamer", "start_1d", 1.2), ("shelf", "start", 0.7)]
+)
+def test_shots_with_the_physics_of_field_data(tmp_path, case, start, limit):
+    folder = DATA / "cases" / case
+    run = immi.invert(folder / "immi.toml", settings={"model.start": folder / f"{start}.sgy"}, output=tmp_path / "run")
+    found = score("score", folder, run.folder / "velocity.sgy")["depth"]
+    assert found["error"] <= limit
+    assert start == "start_1d" or found["wells"]["B"] + found["wells"]["C"] <= 2 * 0.85
+
+
 def test_penobscot_predicts_its_blind_log(tmp_path):
     run = immi.invert(DATA / "field" / "penobscot" / "immi.toml", output=tmp_path / "run")
     assert score("score_penobscot", run.folder / "velocity_time.sgy")["blind"] >= 0.72

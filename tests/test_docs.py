@@ -50,6 +50,17 @@ def test_the_walkthrough(tmp_path):
     assert immi.open_run(tmp_path / "penobscot").summary["wells"][1]["detail"] > 0.6
 
 
+@pytest.mark.long
+def test_the_tutorial_from_a_cube_to_a_prognosis(tmp_path):
+    environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    said = subprocess.check_output(
+        ["bash", "-ec", examples("prognosis.md", "sh")], cwd=tmp_path, env=environment, text=True
+    )
+    _, *depths = map(float, re.findall(r"^carbonate +([\d ]+)$", said, re.MULTILINE)[-1].split())
+    assert depths == sorted(depths) and 0 < depths[2] - depths[0] < 50
+    assert (tmp_path / "basin" / "carbonate_depth.csv").exists()
+
+
 def test_generated_pages_are_current():
     pages = runpy.run_path(str(DOCS / "generate.py"))
     assert (DOCS / "config.md").read_text() == pages["config_page"](), "run `make reference`"

@@ -2,9 +2,11 @@
 
 import json
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
+import segyio
 from lines import grid
 from scipy.ndimage import gaussian_filter1d
 
@@ -45,6 +47,20 @@ def test_loudness_finds_dead_and_noisy_channels_under_a_fall_with_offset():
     recorded[30], recorded[70] = 0, 10 * recorded[70]
     loud = loudness(offsets, recorded)
     assert (list(np.flatnonzero(loud == 0)), list(np.flatnonzero(loud > NOISY))) == ([30], [70])
+
+
+def test_a_feathered_streamer_keeps_its_offsets_and_is_noted(tmp_path):
+    sources, offsets, angle = np.arange(0, 4000, 200.0), np.arange(100, 1500, 100.0), np.radians(8)
+    spec = segyio.spec()
+    spec.samples, spec.format, spec.tracecount = 4.0 * np.arange(50), 5, sources.size * offsets.size
+    with segyio.create(tmp_path / "shots.sgy", spec) as file:
+        for index, (x, offset) in enumerate(product(sources, offsets)):
+            places = 10 * np.array([5000 + x, 5000, 5000 + x + offset * np.cos(angle), 5000 + offset * np.sin(angle)])
+            header = dict(zip((73, 77, 81, 85), np.rint(places).astype(int).tolist(), strict=True))
+            file.header[index], file.trace[index] = {9: 1 + int(x), 71: -10, 117: 4000, **header}, np.ones(50, "f4")
+    shots = immi.read_shots(tmp_path / "shots.sgy")
+    np.testing.assert_allclose(np.sort(abs(shots.receiver_x - shots.source_x))[3], offsets, atol=0.2)
+    assert any("feathered by about" in note for note in shots.notes)
 
 
 def test_diving_waves_mend_a_gradient_that_is_far_too_low(tmp_path):
