@@ -157,6 +157,7 @@ def test_tie_prints_and_draws(line):
     assert (line / "tie.png").stat().st_size > 20000
 
 
+@pytest.mark.long
 def test_model_stack_and_migrate_put_a_reflector_back_where_it_was(shot_line, tmp_path):
     def run(*arguments):
         done = cli(*arguments, cwd=tmp_path)

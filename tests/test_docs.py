@@ -42,6 +42,7 @@ def test_python_examples(demo, monkeypatch, page, made):
 
 
 @needs_shared
+@pytest.mark.long
 def test_the_walkthrough(tmp_path):
     for name in ("penobscot_xl1155.sgy", "L-30.las"):
         (tmp_path / name).symlink_to(SHARED / "data" / "field" / "penobscot" / name)

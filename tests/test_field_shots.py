@@ -73,7 +73,7 @@ def test_diving_waves_mend_a_gradient_that_is_far_too_low(tmp_path):
     )
     problem = prepare(shots, [], start, {"inversion.recipe": "fwi"}).problem
     data = fit_source(replace(problem, folder=tmp_path)).data
-    mended, window = mended_by_diving_waves(data.for_tasks, start.values, 5.0), np.s_[50:150, 10:30]
+    mended, window = mended_by_diving_waves(data.for_tasks, start.values, 5.0), np.s_[50:150, 5:20]  # where rays turn
     assert np.abs(mended - true.values)[window].mean() < 0.5 * np.abs(start - true).values[window].mean()
 
 

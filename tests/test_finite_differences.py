@@ -37,6 +37,7 @@ def test_the_skewed_vector_kernel_matches_plain_numpy(order, free_surface):
     assert relative(state[0], expected) < 1e-4
 
 
+@pytest.mark.long
 def test_the_kernels_are_right_on_a_cpu_with_no_wide_vectors(tmp_path):
     environment = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     chosen = ["tests/test_oneway.py", "tests/test_finite_differences.py", "-k", "plain_numpy and not 4"]

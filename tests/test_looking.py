@@ -43,7 +43,7 @@ def test_any_well_s_name_gives_a_safe_file_of_its_own():
 def test_the_report_of_a_huge_line_stays_under_15_mb(stack_run, tmp_path, monkeypatch):
     def grown(part, **sizes):
         picks = {dim: np.linspace(0, part.sizes[dim] - 1, size).astype(int) for dim, size in sizes.items()}
-        return part.load().isel(picks)
+        return part.load().isel(picks).assign_coords(z=np.arange(700.0))
 
     history, tie, result = open_parts(stack_run.folder)
     parts = (

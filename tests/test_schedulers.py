@@ -90,6 +90,7 @@ def test_graphs_hold_no_large_arrays_and_have_readable_names(client, shot_line, 
     assert max(seen.values()) < 20_000  # the model alone is 52 kB
 
 
+@pytest.mark.long
 def test_a_worker_killed_in_an_iteration_changes_nothing(shot_line, tmp_path):
     class DieOnce(WorkerPlugin):
         def transition(self, key, start, finish, **_):

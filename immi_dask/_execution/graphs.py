@@ -76,7 +76,7 @@ def writing_all(array: "zarr.Array") -> "zarr.Array":
     """zarr leaves out a chunk that holds only the fill value, and then it cannot be told from one that was lost."""
     import zarr
 
-    return zarr.Array(zarr.AsyncArray(array.metadata, array.store_path, {"write_empty_chunks": True}))
+    return zarr.Array(zarr.AsyncArray(array.metadata, array.store_path, {"write_empty_chunks": True}))  # type: ignore[call-overload]
 
 
 @lru_cache(maxsize=16)

@@ -117,7 +117,7 @@ def convergence(history: xr.Dataset) -> dict[str, object]:
 
 
 def image_gathers(result: xr.Dataset) -> list[dict[str, object]]:
-    found, z = [], result.z.values
+    found, z = list[dict[str, object]](), result.z.values
     for x, pair in zip(result.gather_x.values, result.image_gathers.values.swapaxes(0, 1), strict=True):
         for title, gather in zip(("Start", "Result"), pair, strict=True):
             gather = gather[: max(2, gather.any(axis=1).sum())]
