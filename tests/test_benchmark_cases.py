@@ -132,6 +132,13 @@ def test_east_texas_stacks_to_continuous_reflectors(tmp_path):
     assert np.corrcoef(stack[:-1].ravel(), stack[1:].ravel())[0, 1] > 0.75
 
 
+def test_every_awkward_file_is_read_right_or_refused():
+    done = subprocess.run(
+        [sys.executable, SHARED / "tools" / "check_awkward", DATA / "awkward"], capture_output=True, text=True
+    )
+    assert " 0 failed" in done.stdout, done.stdout
+
+
 def test_every_public_format_file_is_read_right_or_refused():
     read = 0
     for path in sorted(path for path in (DATA / "formats").rglob("*") if path.is_file()):
