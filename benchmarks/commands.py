@@ -1,5 +1,6 @@
 """Whole commands, as a user would time them, and the demo line against PyLops."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -71,6 +72,7 @@ def _python(*arguments: object) -> None:
 def answers_in_seconds() -> Iterator[Row]:
     if not DATA.is_dir():
         return
+    compileall.compile_dir(Path(immi.__file__).parent, quiet=1)  # as pip does, and as it did for the others
     with tempfile.TemporaryDirectory() as name:
         folders, basin = (Path(name, str(number)) for number in range(99)), DATA / "cases" / "basin_line"
 

@@ -16,10 +16,10 @@ import xarray as xr
 from lines import ROOT
 
 import immi_dask as immi
+from immi_dask._execution.files import replacing
 from immi_dask._inversion.poststack.default import PostStack
 from immi_dask._io.gathers import write_gathers
 from immi_dask._io.runstore import claimed
-from immi_dask._io.stores import replacing
 
 
 def damage(path, how):

@@ -1,16 +1,17 @@
 """The headers that every SEG-Y file that is written begins with."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import segyio
+from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from .geometry import UNITS
 from .headers import DELAY, DEPTH_MARK, INTERVAL, KIND, TIME_MARK, TIME_SCALAR
-from .segy import IEEE
+from .segy import IEEE, SHORT_FIELDS
 
 LARGEST_SHORT = 32767
 LINE_NUMBERS = {"inline": 189, "crossline": 193}
@@ -65,3 +66,13 @@ def created(
         file.bin.update({3217: interval, 3219: interval, 3255: 1, 3501: 1, 3503: 1})
         file.bin.update({3213: fold, 3215: 0, 3227: fold, 3229: sorting})
         yield file, common
+
+
+def trace_bytes(fields: Mapping[int, ArrayLike], values: np.ndarray) -> np.ndarray:
+    """Traces (trace, sample) behind their headers' `fields`, by byte. segyio would set those one trace at a time."""
+    raw = np.zeros((len(values), 240 + 4 * values.shape[-1]), np.uint8)
+    for byte, own in fields.items():
+        size = 2 if byte in SHORT_FIELDS else 4
+        raw[:, byte - 1 : byte - 1 + size].view(f">i{size}")[:, 0] = np.asarray(own).astype(np.int64)
+    raw[:, 240:].view(">f4")[:] = values
+    return raw

@@ -8,13 +8,12 @@ import numpy as np
 import xarray as xr
 
 from .._errors import InputError
+from .._execution.files import replacing
 from .._execution.tiles import Tiling
-from .creating import LINE_NUMBERS, created, finest_divisor
+from .creating import LINE_NUMBERS, created, finest_divisor, trace_bytes
 from .geometry import MIDPOINT, RECEIVER, SCALAR, SOURCE
 from .headers import CDP
 from .layout import HEADERS
-from .segy import SHORT_FIELDS
-from .stores import replacing
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ def cube_layout(
 
 @dataclass(frozen=True)
 class CubeFile:
-    """A SEG-Y file whose blocks any task may write, each once. segyio would set the headers one trace at a time."""
+    """A SEG-Y file whose blocks any task may write, each once."""
 
     path: Path
     layout: CubeLayout
@@ -60,11 +59,7 @@ class CubeFile:
             LINE_NUMBERS["inline"]: layout.inline[block[0]][at[0]],
             LINE_NUMBERS["crossline"]: layout.crossline[block[1]][at[1]],
         }
-        raw = np.zeros((len(place), 240 + 4 * values.shape[-1]), np.uint8)
-        for byte, own in fields.items():
-            size = 2 if byte in SHORT_FIELDS else 4
-            raw[:, byte - 1 : byte - 1 + size].view(f">i{size}")[:, 0] = np.asarray(own).astype(np.int64)
-        raw[:, 240:].view(">f4")[:] = values[at]
+        raw = trace_bytes(fields, values[at])
         with self.path.open("r+b") as file:
             for run in np.split(np.arange(len(place)), np.flatnonzero(np.diff(place) > 1) + 1) if len(place) else []:
                 file.seek(HEADERS + int(place[run[0]]) * raw.shape[1])

@@ -14,7 +14,8 @@ import xarray as xr
 from .._errors import InputError
 from .._execution.graphs import Stored, compute, scratch_folder
 from .chunks import WHOLE
-from .stores import FORMAT_VERSION, commit, open_store
+from .plain_zarr import commit
+from .stores import FORMAT_VERSION, open_store
 
 
 @dataclass(frozen=True)

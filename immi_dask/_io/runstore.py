@@ -13,14 +13,14 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-import zarr
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from .._execution.graphs import writing_all
+from .._execution.files import replacing
 from .chunks import WHOLE
 from .locks import LOCK, locked
-from .stores import FORMAT_VERSION, commit, is_committed, open_store, replacing
+from .plain_zarr import commit, set_attributes, set_rows, write_group, write_row
+from .stores import FORMAT_VERSION, is_committed, open_store
 
 STORE, STATUS, REPORT, SUMMARY = "run.zarr", "status.json", "report.html", "summary.json"
 SECTIONS = {
@@ -89,12 +89,6 @@ class RunStore:
     def __init__(self, folder: Path) -> None:
         self.folder, self.path = folder, folder / STORE
 
-    def _group(self) -> zarr.Group:
-        return zarr.open_group(self.path, mode="r+", use_consolidated=False, zarr_format=2)
-
-    def _array(self, name: str) -> zarr.Array:
-        return writing_all(zarr.open_array(self.path / name, mode="r+", zarr_format=2))
-
     def _checkpoint(self, number: int) -> Path:
         return self.folder / CHECKPOINTS / f"{number}.npz"
 
@@ -103,37 +97,18 @@ class RunStore:
         with replacing(self._checkpoint(number)) as temporary:
             np.savez(temporary, **arrays)  # type: ignore[arg-type]
 
-    def _write(self, dataset: xr.Dataset, group: str | None = None, **encoding: dict[str, tuple[int, ...]]) -> None:
-        dataset.to_zarr(
-            self.path,
-            group=group,
-            mode="w",
-            zarr_format=2,
-            consolidated=False,
-            encoding=encoding,
-            write_empty_chunks=True,
-        )
-
     def create(self, first: xr.Dataset, arrays: Mapping[str, np.ndarray], tie: xr.Dataset | None) -> None:
         """Begin with iteration 0. `first` also holds everything that does not change."""
         self._save_checkpoint(0, arrays)
-        chunks = {
-            str(name): {"chunks": (1, *array.shape[1:])}
-            for name, array in first.data_vars.items()
-            if "iteration" in array.dims and array.size
-        }
-        self._write(first.assign_attrs(format_version=FORMAT_VERSION, **WHOLE), None, **chunks)
+        write_group(self.path, first.assign_attrs(format_version=FORMAT_VERSION, **WHOLE))
         if tie is not None:
-            self._write(tie, "tie")
+            write_group(self.path / "tie", tie)
         commit(self.path)
 
     def append(self, number: int, values: Mapping[str, ArrayLike], arrays: Mapping[str, np.ndarray]) -> None:
         self._save_checkpoint(number, arrays)
         for name, value in {**values, "iteration": number}.items():
-            array = self._array(name)
-            array.resize((number + 1, *array.shape[1:]))
-            if array.size:
-                array[number] = value
+            write_row(self.path / name, number, value)
         commit(self.path)
         for old in set(self._checkpoint(number).parent.iterdir()) - {self._checkpoint(number)}:
             old.unlink()
@@ -146,8 +121,8 @@ class RunStore:
             raise InputError(f"Cannot resume: {self._checkpoint(count - 1)} is missing.")
         for name, variable in history.variables.items():
             if "iteration" in variable.dims:
-                self._array(str(name)).resize(variable.shape)
-        self._group().attrs.update({**attrs, "stop_reason": ""})
+                set_rows(self.path / str(name), count)
+        set_attributes(self.path, {**attrs, "stop_reason": ""})
         # Unlisted first, so that no reader is pointed at a group that is being deleted.
         (self.path / "result" / ".zgroup").unlink(missing_ok=True)
         with suppress(FileNotFoundError):
@@ -159,7 +134,10 @@ class RunStore:
     def finish(self, result: xr.Dataset, tie: xr.Dataset | None, **attrs: str) -> None:
         """A `tie` takes the place of the first."""
         if tie is not None:
-            self._write(tie, "tie")
-        self._write(result, "result")
-        self._group().attrs.update(attrs)
+            # Unlisted while it is written, so that a death then leaves a store that is whole.
+            (self.path / "tie" / ".zgroup").unlink(missing_ok=True)
+            commit(self.path)
+            write_group(self.path / "tie", tie)
+        write_group(self.path / "result", result)
+        set_attributes(self.path, attrs)
         commit(self.path)

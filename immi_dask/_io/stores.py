@@ -5,16 +5,12 @@ by it, so chunks and array shapes written since the last commit do not exist for
 """
 
 import json
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from .._errors import InputError
-from .._execution.files import patiently, replace_file
 from .chunks import check_chunks
 
 FORMAT_VERSION, CUBE_FORMAT = 1, 2  # a line's stores are as they always were, so older releases open them too
@@ -22,14 +18,12 @@ _NEWEST = CUBE_FORMAT
 _SIDE = 64  # traces along the side of a block that is read at once
 
 
-def commit(path: Path) -> None:
-    import zarr
-
-    patiently(lambda: zarr.consolidate_metadata(str(path), zarr_format=2))
-
-
 def is_committed(path: Path) -> bool:
     return (path / ".zmetadata").is_file()
+
+
+def has_group(path: Path, group: str) -> bool:
+    return f"{group}/.zgroup" in json.loads((path / ".zmetadata").read_bytes())["metadata"]
 
 
 def open_store(path: Path, group: str | None = None, chunks: dict[str, int] | None = None) -> xr.Dataset:
@@ -59,14 +53,3 @@ def traces_of(array: xr.DataArray, traces: np.ndarray) -> np.ndarray:
         box = array.variable[tuple(slice(index.min(), index.max() + 1) for index in own)].compute(scheduler="sync")
         found[rows] = box.values[tuple(own - own.min(axis=1, keepdims=True))]
     return found
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path, and move it to `path` only if the block succeeds."""
-    temporary = path.with_name(f".{uuid.uuid4().hex[:8]}.partial{path.suffix}")
-    try:
-        yield temporary
-        replace_file(temporary, path)
-    finally:
-        temporary.unlink(missing_ok=True)

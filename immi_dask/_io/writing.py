@@ -5,17 +5,19 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from .creating import COMMON_SOURCE, LARGEST_SHORT, LINE_NUMBERS, STACKED, created, finest_divisor
+from .._execution.files import replacing
+from .creating import COMMON_SOURCE, LARGEST_SHORT, LINE_NUMBERS, created, finest_divisor, trace_bytes
 from .cube_writing import write_cube
 from .geometry import MIDPOINT, RECEIVER, SCALAR, SOURCE
 from .headers import CDP, OFFSET
+from .layout import HEADERS
 from .shots import ELEVATION_SCALAR, RECEIVER_ELEVATION, SOURCE_DEPTH, SOURCE_ELEVATION
-from .stores import replacing
 
 
-def _section_traces(section: xr.DataArray) -> Iterator[tuple[dict[int, int], np.ndarray]]:
+def _section_fields(section: xr.DataArray) -> dict[int, ArrayLike]:
     mapped = "easting" in section.coords
     points = np.c_[section.easting, section.northing] if mapped else np.c_[section.x, np.zeros(len(section))]
     divisor = finest_divisor(np.abs(points).max(), 2**31)
@@ -24,11 +26,19 @@ def _section_traces(section: xr.DataArray) -> Iterator[tuple[dict[int, int], np.
         for name, byte in {"cdp": CDP, **LINE_NUMBERS}.items()
         if name in section.coords
     }
-    for index, (point, trace) in enumerate(
-        zip(np.rint(points * divisor).astype(int).tolist(), section.values, strict=True)
-    ):
-        places = {byte: value for at in (MIDPOINT, SOURCE, RECEIVER) for byte, value in zip(at, point, strict=True)}
-        yield {25: 1, SCALAR: -divisor, **places, **{byte: int(row[index]) for byte, row in numbers.items()}}, trace
+    places = {
+        at: own
+        for pair in (MIDPOINT, SOURCE, RECEIVER)
+        for at, own in zip(pair, np.rint(points * divisor).T, strict=True)
+    }
+    return {
+        1: 1 + np.arange(len(section)),
+        5: 1 + np.arange(len(section)),
+        25: 1,
+        SCALAR: -divisor,
+        **places,
+        **numbers,
+    }
 
 
 def _shot_traces(shots: xr.Dataset) -> Iterator[tuple[dict[int, int], np.ndarray]]:
@@ -71,20 +81,22 @@ def write_segy(data: xr.DataArray | xr.Dataset, path: str | Path) -> None:
         raise InputError(f"{path}: its folder does not exist.")
     depth = "z" in data.dims
     axis = data["z" if depth else "time"].values
-    if isinstance(data, xr.Dataset):
-        count, traces, title = int(np.isfinite(data.receiver_x).sum()), _shot_traces(data), "shot gathers"
-        fold, sorting = min(int(np.isfinite(data.receiver_x).sum("receiver").max()), LARGEST_SHORT), COMMON_SOURCE
-    else:
-        fold, sorting, title = 1, STACKED, f"{data.name or 'section'} {data.attrs.get('units', '')}"
+    with replacing(Path(path)) as temporary:
+        if isinstance(data, xr.Dataset):
+            present = np.isfinite(data.receiver_x)
+            count, fold = int(present.sum()), min(int(present.sum("receiver").max()), LARGEST_SHORT)
+            with created(temporary, axis, depth, "shot gathers", count, fold, COMMON_SOURCE) as (file, common):
+                for index, (header, trace) in enumerate(_shot_traces(data)):
+                    file.header[index] = {1: index + 1, 5: index + 1, **common, **header}
+                    file.trace[index] = np.ascontiguousarray(trace, np.float32)
+            return
+        title = f"{data.name or 'section'} {data.attrs.get('units', '')}"
         if "inline" in data.dims and "crossline" in data.dims:
-            with replacing(Path(path)) as temporary:
-                return write_cube(data, temporary, axis, title)
-        count, traces = data.sizes["x"], _section_traces(data.transpose("x", ...))
-    with (
-        replacing(Path(path)) as temporary,
-        created(temporary, axis, depth, title, count, fold, sorting) as (file, common),
-    ):
-        for index, (header, trace) in enumerate(traces):
-            file.header[index] = {1: index + 1, 5: index + 1, **common, **header}
-            file.trace[index] = np.ascontiguousarray(trace, np.float32)
-    return None
+            write_cube(data, temporary, axis, title)
+            return
+        section = data.transpose("x", ...)
+        with created(temporary, axis, depth, title, len(section)) as (_, common):
+            traces = trace_bytes({**common, **_section_fields(section)}, section.values)
+        with temporary.open("r+b") as stream:
+            stream.seek(HEADERS)
+            stream.write(traces.data)

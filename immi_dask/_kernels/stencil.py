@@ -21,7 +21,6 @@ import numpy as np
 from .jit import inlined, inner, kernel
 from .simd import (
     LANES,
-    WHOLE_REGISTERS,
     Pointer,
     Vector,
     flush_denormals,
@@ -79,13 +78,6 @@ def _laplacian(
     """dz^2 laplacian(u) in the 16 cells from `at`. `up`, `here` and `down` are the row's vectors around them."""
     along_x = (load(u, at - stride) + load(u, at + stride)) * w[0]
     along_x = along_x + (load(u, at - 2 * stride) + load(u, at + 2 * stride)) * w[1]
-    if not WHOLE_REGISTERS:
-        along_z = here * w[4] + (load(u, at - 1) + load(u, at + 1)) * w[5] + (load(u, at - 2) + load(u, at + 2)) * w[6]
-        if wide:
-            along_x = along_x + (load(u, at - 3 * stride) + load(u, at + 3 * stride)) * w[2]
-            along_x = along_x + (load(u, at - 4 * stride) + load(u, at + 4 * stride)) * w[3]
-            along_z = along_z + (load(u, at - 3) + load(u, at + 3)) * w[7] + (load(u, at - 4) + load(u, at + 4)) * w[8]
-        return along_x + along_z
     along_z = here * w[4] + (slide(up, here, 15) + slide(here, down, 1)) * w[5]
     along_z = along_z + (slide(up, here, 14) + slide(here, down, 2)) * w[6]
     if wide:
@@ -150,8 +142,6 @@ def _interior(
     at = first
     while at < stop:
         down = load(u, at + LANES)
-        if not WHOLE_REGISTERS:
-            here = load(u, at)
         laplacian = _laplacian(u, at, stride, w, wide, up, here, down)
         store(v, at, here * 2.0 - load(v, at) + _acceleration(courant, at, here, laplacian, rock))
         up, here = here, down

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._io.runstore import STORE
-from .._io.stores import open_store
+from .._io.stores import has_group, open_store
 from .checks import Check, unused_wells
 from .verdict import next_steps, verdict
 
@@ -85,7 +85,7 @@ class Summary(Findings):
 def open_parts(folder: Path) -> tuple[xr.Dataset, xr.Dataset | None, xr.Dataset | None]:
     """The history, the tie (None without wells) and the result (None until the run ends)."""
     history = open_store(folder / STORE)
-    tie = open_store(folder / STORE, "tie") if (folder / STORE / "tie").is_dir() else None
+    tie = open_store(folder / STORE, "tie") if has_group(folder / STORE, "tie") else None
     return history, tie, open_store(folder / STORE, "result") if history.attrs["stop_reason"] else None
 
 

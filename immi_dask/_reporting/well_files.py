@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from .._execution.files import replacing
 from .._io.runstore import WELL_LOGS
-from .._io.stores import replacing
 from .._processing.timedepth import vertical_time
 from .checks import along_wells
 

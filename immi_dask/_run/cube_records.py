@@ -13,8 +13,8 @@ from .._inversion.cube.inverting import Inverted
 from .._inversion.cube.problem import CubeProblem
 from .._io.chunks import WHOLE
 from .._io.cube_writing import CubeFile, cube_file, cube_layout
+from .._io.plain_zarr import commit, write_group
 from .._io.runstore import SECTIONS, STORE
-from .._io.stores import commit
 from .._kernels.traces import read_evenly
 from .._processing.lateral import by_trace
 from .._wells.density import DensityLaw, fit_density_law
@@ -74,13 +74,7 @@ class CubeOutput:
         """Add all that is small to the store, and commit it."""
         for dataset, group in ((history.assign_attrs(WHOLE), None), (tie, "tie"), (result, "result")):
             (part := folder / STORE / (group or "")).mkdir(exist_ok=True)
-            dataset.to_zarr(
-                staged := self.files["velocity"].path.with_name("small.zarr"),
-                mode="w",
-                zarr_format=2,
-                consolidated=False,
-                write_empty_chunks=True,
-            )
+            write_group(staged := self.files["velocity"].path.with_name("small.zarr"), dataset)
             for child in staged.iterdir():
                 shutil.rmtree(part / child.name, ignore_errors=True)
                 child.replace(part / child.name)

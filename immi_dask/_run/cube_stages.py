@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from .._earth.beliefs import Beliefs
+from .._execution.files import replacing
 from .._execution.tiles import Ledger
 from .._inversion.cube.inverting import Reading, at_wells, cube_beliefs, inverter, tie_cube
 from .._inversion.cube.method import CubeEstimate, CubeMethod, FirstImage, first_image, planned_passes
@@ -19,7 +20,7 @@ from .._inversion.cube.problem import CubeProblem
 from .._inversion.driver import Iteration, Outcome, iterate
 from .._inversion.method import Estimate
 from .._io.runstore import CHECKPOINTS, STORE, write_status
-from .._io.stores import CUBE_FORMAT, is_committed, open_store, replacing
+from .._io.stores import CUBE_FORMAT, is_committed, open_store
 from .._processing.lateral import distances
 from .._reporting.progress import Progress
 from .._reporting.report import write_report

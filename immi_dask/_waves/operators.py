@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from .._errors import InputError
 from .._execution.graphs import Patch, Readable, Split, each, shared, summed
 from .._io.gathers import create_gathers, open_gathers, temporary_store, write_gathers
+from .._io.plain_zarr import commit
 from .._io.shots import shot_dataset
-from .._io.stores import commit
 from .._limits import MAX_SAMPLES, MAX_SECTION, MAX_TRACES, check_limit
 from .._processing.arrays import axis_step, checked, checked_shots, from_time_zero
 from .._processing.grids import check_inside, from_surface, place_model, section_on_grid
