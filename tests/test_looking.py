@@ -6,6 +6,7 @@ import sys
 import lasio
 import numpy as np
 import pytest
+import xarray as xr
 
 import immi_dask as immi
 from immi_dask._reporting import report
@@ -52,12 +53,20 @@ def test_the_report_of_a_huge_line_stays_under_15_mb(stack_run, tmp_path, monkey
         grown(result, x=900, z=700, time=700, position=900, record_time=700, well=60),
     )
     parts[0].attrs["outcome"] = "{}"
-    monkeypatch.setattr(report, "open_parts", lambda _: parts)
+    monkeypatch.setattr(report, "open_parts", lambda *_, **__: parts)
     monkeypatch.setattr(report, "write_well_files", lambda *_: None)
     assert 10e6 < report.write_report(tmp_path).stat().st_size < 15e6
 
 
-def test_a_run_imports_no_plotting_library(stack_line, tmp_path):
-    code = "import sys, immi_dask; immi_dask.invert(sys.argv[1], output=sys.argv[2]); print(*sys.modules)"
-    command = [sys.executable, "-c", code, stack_line / "immi.toml", tmp_path / "run"]
-    assert not {"matplotlib", "bokeh"} & set(subprocess.check_output(command, text=True).split())
+def test_a_line_s_run_imports_neither_a_plotting_library_nor_zarr(stack_line, tmp_path):
+    code = (
+        "import atexit, sys; atexit.register(lambda: print(*sys.modules)); from immi_dask._cli.main import main; main()"
+    )
+    command = [sys.executable, "-c", code, "invert", stack_line / "immi.toml", "-o", tmp_path / "run"]
+    assert not {"matplotlib", "bokeh", "zarr"} & set(subprocess.check_output(command, text=True).split())
+
+
+def test_a_store_that_is_read_directly_is_what_xarray_reads(stack_run):
+    for direct, lazy in zip(open_parts(stack_run.folder, whole=True), open_parts(stack_run.folder), strict=True):
+        assert all("preferred_chunks" not in variable.encoding for variable in direct.variables.values())
+        xr.testing.assert_identical(direct, lazy)

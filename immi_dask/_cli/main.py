@@ -72,7 +72,7 @@ def main() -> None:
     # Dask supplies the parallelism, and idle BLAS threads would spin against it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make a million objects that never die, and the collector would walk them again and again.
-    gc.set_threshold(100_000, 20, 50)
+    gc.set_threshold(400_000, 10, 10)
     logger = logging.getLogger("immi_dask")
     logger.addHandler(logging.StreamHandler())
     logger.setLevel(logging.INFO)

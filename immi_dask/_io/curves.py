@@ -92,7 +92,12 @@ class LasFile:
     def values(self, curve: Curve) -> np.ndarray:
         """A curve's numbers, with NaN for text and for declared and customary nulls."""
         if curve.column not in self._columns:
-            self._columns[curve.column] = np.array([las_number(row[curve.column]) for row in self.rows])
+            cells = [row[curve.column] for row in self.rows]
+            try:
+                numbers = list(map(las_number if "_" in "".join(cells) else float, cells))
+            except ValueError:
+                numbers = list(map(las_number, cells))
+            self._columns[curve.column] = np.array(numbers)
         values = self._columns[curve.column].copy()
         nulls = _NULLS if curve.column else _NULLS[:4]  # 999.25 is a fair depth
         values[np.isin(values, nulls) | (values == self.null) | ~(np.abs(values) < 1e20)] = np.nan

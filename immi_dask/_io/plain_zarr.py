@@ -1,9 +1,10 @@
-"""Writing the small arrays of a run in zarr's format 2, as xarray lays them out.
+"""Writing and reading the small arrays of a run in zarr's format 2, as xarray lays them out.
 
 zarr takes about 10 ms an array, through its event loop. A line writes some 150, which took longer than its inversion.
 """
 
 import json
+import math
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,6 +16,7 @@ from xarray.conventions import encode_dataset_coordinates
 
 from .._execution.files import replacing
 
+_MOST_HELD = 50e6  # values
 _METADATA = (".zgroup", ".zarray", ".zattrs")
 
 
@@ -77,6 +79,26 @@ def set_rows(path: Path, count: int) -> None:
 
 def set_attributes(path: Path, attrs: Mapping[str, object]) -> None:
     _put(path / ".zattrs", _text(_read(path / ".zattrs") | dict(attrs)))
+
+
+def read_group(path: Path, metadata: dict[str, dict], group: str | None) -> xr.Dataset | None:
+    """In memory, by the store's consolidated `metadata`. None unless it is small, and was written as above."""
+    prefix, variables = f"{group}/" if group else "", {}
+    names = [key.removesuffix("/.zarray") for key in metadata if key.endswith("/.zarray")]
+    arrays = {name: metadata[f"{name}/.zarray"] for name in names if name.rpartition("/")[0] == (group or "")}
+    if sum(math.prod(array["shape"]) for array in arrays.values()) > _MOST_HELD:
+        return None
+    for name, array in arrays.items():
+        shape, attrs = array["shape"], dict(metadata[f"{name}/.zattrs"])
+        if array["compressor"] or array["filters"] or (all(shape) and shape[1:] != array["chunks"][1:]):
+            return None
+        rows = range(-(-shape[0] // array["chunks"][0]) if shape else 1) if all(shape) else []
+        content = bytearray().join(
+            (path / name / ".".join([str(row), *"0" * len(shape[1:])])).read_bytes() for row in rows
+        )
+        values = np.frombuffer(content, array["dtype"], math.prod(shape)).reshape(shape)
+        variables[name.removeprefix(prefix)] = attrs.pop("_ARRAY_DIMENSIONS"), values, attrs
+    return xr.decode_cf(xr.Dataset(variables, attrs=metadata[f"{prefix}.zattrs"]), decode_timedelta=False)
 
 
 def commit(path: Path) -> None:

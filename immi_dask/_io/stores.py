@@ -12,6 +12,7 @@ import xarray as xr
 
 from .._errors import InputError
 from .chunks import check_chunks
+from .plain_zarr import read_group
 
 FORMAT_VERSION, CUBE_FORMAT = 1, 2  # a line's stores are as they always were, so older releases open them too
 _NEWEST = CUBE_FORMAT
@@ -26,7 +27,10 @@ def has_group(path: Path, group: str) -> bool:
     return f"{group}/.zgroup" in json.loads((path / ".zmetadata").read_bytes())["metadata"]
 
 
-def open_store(path: Path, group: str | None = None, chunks: dict[str, int] | None = None) -> xr.Dataset:
+def open_store(
+    path: Path, group: str | None = None, chunks: dict[str, int] | None = None, whole: bool = False
+) -> xr.Dataset:
+    """Lazily, unless the `whole` of it is wanted and that is small."""
     if not is_committed(path):
         raise InputError(f"{path}: not a store that immi has finished writing.")
     try:
@@ -39,6 +43,8 @@ def open_store(path: Path, group: str | None = None, chunks: dict[str, int] | No
             f"{path}: its format_version is {version}, and this release reads up to {_NEWEST}. Upgrade immi_dask."
         )
     check_chunks(path, metadata, group)
+    if whole and (held := read_group(path, metadata, group)) is not None:
+        return held
     return xr.open_zarr(path, group=group, consolidated=True, chunks=chunks, decode_timedelta=False)
 
 

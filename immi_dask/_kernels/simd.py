@@ -6,6 +6,7 @@ vector is stored as its 16 real parts followed by its 16 imaginary parts.
 """
 
 import operator
+import os
 import platform
 from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol, TypeVar, cast, overload
@@ -15,6 +16,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.base import BaseContext
+from numba.core.codegen import get_host_cpu_features
 from numba.core.datamodel import DataModelManager
 from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
@@ -22,6 +24,8 @@ from numpy.typing import NDArray
 
 LANES = 16
 COMPLEX = 2 * LANES  # floats in a complex vector
+# A vector is one register. Where it is several, moving it by an odd number of lanes costs more than reading it again.
+WHOLE_REGISTERS = "+avx512f" in os.environ.get("NUMBA_CPU_FEATURES", get_host_cpu_features())
 
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)

@@ -21,6 +21,7 @@ import numpy as np
 from .jit import inlined, inner, kernel
 from .simd import (
     LANES,
+    WHOLE_REGISTERS,
     Pointer,
     Vector,
     flush_denormals,
@@ -76,16 +77,16 @@ def _laplacian(
     u: Pointer[float], at: int, stride: int, w: _Weights, wide: bool | np.bool_, up: Vector, here: Vector, down: Vector
 ) -> Vector:
     """dz^2 laplacian(u) in the 16 cells from `at`. `up`, `here` and `down` are the row's vectors around them."""
-    along_x = (load(u, at - stride) + load(u, at + stride)) * w[0]
-    along_x = along_x + (load(u, at - 2 * stride) + load(u, at + 2 * stride)) * w[1]
-    along_z = here * w[4] + (slide(up, here, 15) + slide(here, down, 1)) * w[5]
-    along_z = along_z + (slide(up, here, 14) + slide(here, down, 2)) * w[6]
+    near = slide(up, here, 15) + slide(here, down, 1) if WHOLE_REGISTERS else load(u, at - 1) + load(u, at + 1)
+    total = here * w[4] + (load(u, at - stride) + load(u, at + stride)) * w[0]
+    total = total + (load(u, at - 2 * stride) + load(u, at + 2 * stride)) * w[1]
+    total = total + near * w[5] + (slide(up, here, 14) + slide(here, down, 2)) * w[6]
     if wide:
-        along_x = along_x + (load(u, at - 3 * stride) + load(u, at + 3 * stride)) * w[2]
-        along_x = along_x + (load(u, at - 4 * stride) + load(u, at + 4 * stride)) * w[3]
-        along_z = along_z + (slide(up, here, 13) + slide(here, down, 3)) * w[7]
-        along_z = along_z + (slide(up, here, 12) + slide(here, down, 4)) * w[8]
-    return along_x + along_z
+        far = slide(up, here, 13) + slide(here, down, 3) if WHOLE_REGISTERS else load(u, at - 3) + load(u, at + 3)
+        outer = (load(u, at - 3 * stride) + load(u, at + 3 * stride)) * w[2]
+        outer = outer + (load(u, at - 4 * stride) + load(u, at + 4 * stride)) * w[3]
+        total = total + (outer + far * w[7] + (slide(up, here, 12) + slide(here, down, 4)) * w[8])
+    return total
 
 
 @inlined

@@ -19,7 +19,6 @@ from .rasters import velocity_limits
 from .summary import open_parts, summarise
 from .well_files import write_well_files
 
-_HELD = 200e6  # bytes of history that are read at once, and not an iteration at a time
 _BUNDLES = ("bokeh.min.js", "bokeh-api.min.js")
 
 
@@ -50,9 +49,7 @@ def _drawn(history: xr.Dataset, tie: xr.Dataset | None, result: xr.Dataset | Non
 
 
 def write_report(folder: Path) -> Path:
-    history, tie, result = open_parts(folder)
-    if not is_cube(history) and history.nbytes < _HELD:
-        history = history.load()
+    history, tie, result = open_parts(folder, whole=True)
     summary = summarise(history, tie, result)
     if result is not None:
         write_well_files(folder, history, tie, result)

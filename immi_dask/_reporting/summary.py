@@ -82,11 +82,11 @@ class Summary(Findings):
     next_steps: list[str]
 
 
-def open_parts(folder: Path) -> tuple[xr.Dataset, xr.Dataset | None, xr.Dataset | None]:
+def open_parts(folder: Path, whole: bool = False) -> tuple[xr.Dataset, xr.Dataset | None, xr.Dataset | None]:
     """The history, the tie (None without wells) and the result (None until the run ends)."""
-    history = open_store(folder / STORE)
-    tie = open_store(folder / STORE, "tie") if has_group(folder / STORE, "tie") else None
-    return history, tie, open_store(folder / STORE, "result") if history.attrs["stop_reason"] else None
+    history = open_store(folder / STORE, whole=whole)
+    tie = open_store(folder / STORE, "tie", whole=whole) if has_group(folder / STORE, "tie") else None
+    return history, tie, open_store(folder / STORE, "result", whole=whole) if history.attrs["stop_reason"] else None
 
 
 def _ties(tie: xr.Dataset) -> list[TieSummary]:
