@@ -17,7 +17,7 @@ _HEADINGS = {"x": "distance_m", "easting": "X", "northing": "Y"}
 def _write(path: Path, columns: Mapping[str, Iterable[float]]) -> None:
     import numpy as np
 
-    from .._io.stores import replacing
+    from .._execution.files import replacing
 
     rows = np.array([list(values) for values in columns.values()], float).T.round(2)
     with replacing(path) as temporary:
