@@ -59,7 +59,7 @@ def test_the_tutorial_from_a_cube_to_a_prognosis(tmp_path):
     )
     _, *depths = map(float, re.findall(r"^carbonate +([\d ]+)$", said, re.MULTILINE)[-1].split())
     assert depths == sorted(depths) and 0 < depths[2] - depths[0] < 50
-    assert (tmp_path / "basin" / "carbonate_depth.csv").exists()
+    assert (tmp_path / "basin" / "top.csv").exists()
 
 
 def test_generated_pages_are_current():

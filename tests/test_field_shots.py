@@ -113,7 +113,7 @@ def test_where_no_shot_looks_the_bars_are_wide_and_there_is_no_speckle(line, run
         line.shots.isel(shot=line.shots.source_x.values < 1600),
         {"x": slice(2200, 2600), "z": slice(400, 1100)},
     )
-    half = immi.invert(shots, line.wells, start=line.start, settings=SETTINGS, output=tmp_path / "run")
+    half = immi.invert(shots, line.wells[:1], start=line.start, settings=SETTINGS, output=tmp_path / "run")
     assert half.uncertainty_time.sel(x=dark["x"]).mean() > 1.1 * run.uncertainty_time.sel(x=dark["x"]).mean()
     assert abs(half.velocity.sel(dark).diff("x", 2)).mean() < 0.5 * abs(run.velocity.sel(dark).diff("x", 2)).mean()
 

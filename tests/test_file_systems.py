@@ -94,7 +94,8 @@ def test_without_flock_a_killed_run_is_resumed_and_a_live_one_is_not(no_flock, t
 
 
 def test_a_run_on_another_host_holds_its_folder_until_it_falls_silent(tmp_path):
-    (note := tmp_path / ".owner-0").write_text(json.dumps(["elsewhere", 1, 0.0]))
+    (lock := tmp_path / ".lock").touch()
+    (note := tmp_path / ".owner-0").write_text(json.dumps(["elsewhere", 1, 0.0, lock.stat().st_ino]))
     with pytest.raises(immi.InputError, match=r"in use.*on elsewhere"), claimed(tmp_path, True):
         pass
     os.utime(note, (time.time() - 70,) * 2)

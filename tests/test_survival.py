@@ -61,7 +61,7 @@ def test_death_at_any_point_of_any_write_loses_nothing(stack_line, stack_run, tm
         with lock:
             if str(tmp_path / "run") in str(target):
                 moments.append(str(target))
-                if len(moments) % 17 == 1 or ("zmetadata" in str(target) and len(moments) % 2):
+                if len(moments) % 9 == 1 or ("zmetadata" in str(target) and len(moments) % 2):
                     shutil.copytree(tmp_path / "run", tmp_path / f"killed-{len(moments)}")
             replace(source, target, **options)
 

@@ -30,11 +30,16 @@ def _lives(pid: int, began: float) -> bool:
         return False
 
 
-def _holder(note: Path, now: float) -> str:
-    """Who holds a note that still counts, or nothing. `now` is by the file system's clock."""
+def _holder(note: Path, now: float, lock: int) -> str:
+    """Who holds a note that still counts, or nothing. `now` is by the file system's clock.
+
+    A note names the inode of its `lock`, so that it does not count in a copy of the folder.
+    """
     try:
-        age, (host, pid, began) = now - note.stat().st_mtime, json.loads(note.read_text())
+        age, (host, pid, began, inode) = now - note.stat().st_mtime, json.loads(note.read_text())
     except (OSError, ValueError):  # gone, or being written by a run that will then see ours
+        return ""
+    if inode != lock:
         return ""
     if host == socket.gethostname():
         return f": process {pid} on this machine" if _lives(pid, began) else ""
@@ -64,12 +69,12 @@ def locked(folder: Path) -> Iterator[None]:
     with (folder / LOCK).open("a") as file:
         if _flocked_by_another(file.fileno()):
             raise InputError(f"{folder} is in use by another run.")
-        heart = threading.Thread(target=beat, daemon=True)
+        heart, lock = threading.Thread(target=beat, daemon=True), (folder / LOCK).stat().st_ino
         heart.start()
         try:
-            note.write_text(json.dumps([socket.gethostname(), process.pid, process.create_time()]))
+            note.write_text(json.dumps([socket.gethostname(), process.pid, process.create_time(), lock]))
             for other in set(folder.glob(".owner-*")) - {note}:
-                if holder := _holder(other, note.stat().st_mtime):
+                if holder := _holder(other, note.stat().st_mtime, lock):
                     raise InputError(f"{folder} is in use by another run{holder}.")
                 other.unlink(missing_ok=True)
             yield

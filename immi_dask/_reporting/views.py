@@ -134,8 +134,9 @@ def slices(history: xr.Dataset, result: xr.Dataset) -> dict[str, object]:
     thin = dict(zip(("inline", "crossline", "time"), strides(result.velocity_time.shape, (*_SLICE, 200)), strict=True))
     found: dict[str, dict[str, list[dict[str, object]]]] = {}
     for name, volume in bars.items():
-        # One pass over the store. The slices are those of the thinned cube, so memory does not grow with the survey.
-        small = volume.reset_coords(drop=True).isel(thin).load()
+        # One pass over the store, by the run's workers. What they return does not grow with the survey.
+        chunks = volume.encoding.get("preferred_chunks", {})
+        small = volume.reset_coords(drop=True).chunk(chunks).isel(thin).compute()
         for axis in thin:
             picks = np.unique(np.linspace(0, small.sizes[axis] - 1, _SLICES + 2)[1:-1].round().astype(int))
             found.setdefault(axis, {})[name] = [
