@@ -2,7 +2,6 @@
 
 import json
 import threading
-import uuid
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
 
-from .files import replace_file
+from .files import replace_file, replacing
 from .graphs import Parcel, each, parcel, writing_all
 
 if TYPE_CHECKING:
@@ -66,8 +65,7 @@ class Volume:
     def _open(self) -> "zarr.Array":
         import zarr
 
-        array = zarr.open_array(self.path, mode="r+", zarr_format=2)
-        return array.with_config({"write_empty_chunks": True}) if hasattr(array, "with_config") else array
+        return writing_all(zarr.open_array(self.path, mode="r+", zarr_format=2))
 
     def __getitem__(self, index: tuple[int | slice, ...]) -> np.ndarray:
         return cast(np.ndarray, self._open()[index])
@@ -85,7 +83,7 @@ class Volume:
             for own, size in zip((*index, *[slice(None)] * len(shape)), shape, strict=False)
         ]
         if any(s.start % c or (s.stop % c and s.stop < size) for s, c, size in zip(spans, chunks, shape, strict=True)):
-            writing_all(self._open())[index] = values
+            self._open()[index] = values
             return
         values, chunk = values.reshape([len(span) for span in spans]), np.zeros(chunks, stored["dtype"])
         for corner in product(*(span[::size] for span, size in zip(spans, chunks, strict=True))):
@@ -123,9 +121,9 @@ def volume(
 
 
 def _noted(function: Callable[[Job, int], Sequence[np.ndarray]], job: Parcel[Job], folder: Path, index: int) -> None:
-    arrays, temporary = function(job.open(), index), folder / f".{uuid.uuid4().hex}.npz"
-    np.savez(temporary, *arrays)
-    replace_file(temporary, folder / f"{index}.npz")
+    arrays = function(job.open(), index)
+    with replacing(folder / f"{index}.npz") as temporary:
+        np.savez(temporary, *arrays)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import ImmiWarning, InputError
+from .plain_zarr import arrays_in
 
 WHOLE = {"all_chunks_written": 1}  # a store's attribute. Without it, chunks of zeros may have been left out.
 
@@ -60,10 +61,7 @@ def _faults(folder: Path, array: dict) -> tuple[list[str], list[str]]:
 def check_chunks(path: Path, metadata: dict[str, dict], group: str | None) -> None:
     """Refuse a store whose root, or `group`, is not whole. `metadata` is the store's own, consolidated."""
     whole = WHOLE.keys() <= metadata[".zattrs"].keys()
-    for key, array in metadata.items():
-        name = key.removesuffix("/.zarray")
-        if name == key or name.rpartition("/")[0] != (group or ""):
-            continue
+    for name, array in arrays_in(metadata, group).items():
         missing, cut = _faults(path / name, array)
         lost = missing if whole or name.endswith(("velocity", "velocity_time")) else []
         for names, fault in ((lost, "missing"), (cut, "cut short or damaged")):

@@ -9,7 +9,7 @@ import segyio
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from .geometry import UNITS
+from .geometry import MIDPOINT, RECEIVER, SCALAR, SOURCE, UNITS
 from .headers import DELAY, DEPTH_MARK, INTERVAL, KIND, TIME_MARK, TIME_SCALAR
 from .segy import IEEE, SHORT_FIELDS
 
@@ -66,6 +66,13 @@ def created(
         file.bin.update({3217: interval, 3219: interval, 3255: 1, 3501: 1, 3503: 1})
         file.bin.update({3213: fold, 3215: 0, 3227: fold, 3229: sorting})
         yield file, common
+
+
+def stacked_fields(place: np.ndarray, points: np.ndarray, divisor: int) -> dict[int, ArrayLike]:
+    """The header fields of stacked traces, by their `place` in the file, from 0, and `points` (trace, 2) in m."""
+    scaled = np.rint(points * divisor).T
+    fields = {byte: own for pair in (MIDPOINT, SOURCE, RECEIVER) for byte, own in zip(pair, scaled, strict=True)}
+    return {1: place + 1, 5: place + 1, 25: 1, SCALAR: -divisor, **fields}
 
 
 def trace_bytes(fields: Mapping[int, ArrayLike], values: np.ndarray) -> np.ndarray:

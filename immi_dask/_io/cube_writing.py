@@ -10,8 +10,7 @@ import xarray as xr
 from .._errors import InputError
 from .._execution.files import replacing
 from .._execution.tiles import Tiling
-from .creating import LINE_NUMBERS, created, finest_divisor, trace_bytes
-from .geometry import MIDPOINT, RECEIVER, SCALAR, SOURCE
+from .creating import LINE_NUMBERS, created, finest_divisor, stacked_fields, trace_bytes
 from .headers import CDP
 from .layout import HEADERS
 
@@ -51,11 +50,11 @@ class CubeFile:
         rows, columns = np.nonzero(layout.place[block] >= 0)
         order = np.argsort(layout.place[block][rows, columns])
         at = rows[order], columns[order]
-        place, points = layout.place[block][at], np.rint(layout.points[block][at] * layout.divisor).T
+        place = layout.place[block][at]
         fields = {
             **self.common,
-            **{1: place + 1, 5: place + 1, 25: 1, SCALAR: -layout.divisor, CDP: layout.cdp[block][at]},
-            **{byte: own for pair in (MIDPOINT, SOURCE, RECEIVER) for byte, own in zip(pair, points, strict=True)},
+            **stacked_fields(place, layout.points[block][at], layout.divisor),
+            CDP: layout.cdp[block][at],
             LINE_NUMBERS["inline"]: layout.inline[block[0]][at[0]],
             LINE_NUMBERS["crossline"]: layout.crossline[block[1]][at[1]],
         }

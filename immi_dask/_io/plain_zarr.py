@@ -81,11 +81,16 @@ def set_attributes(path: Path, attrs: Mapping[str, object]) -> None:
     _put(path / ".zattrs", _text(_read(path / ".zattrs") | dict(attrs)))
 
 
+def arrays_in(metadata: dict[str, dict], group: str | None) -> dict[str, dict]:
+    """The description of each array of a `group`, or of the root, by its path in the store."""
+    arrays = {key.removesuffix("/.zarray"): array for key, array in metadata.items() if key.endswith("/.zarray")}
+    return {name: array for name, array in arrays.items() if name.rpartition("/")[0] == (group or "")}
+
+
 def read_group(path: Path, metadata: dict[str, dict], group: str | None) -> xr.Dataset | None:
     """In memory, by the store's consolidated `metadata`. None unless it is small, and was written as above."""
     prefix, variables = f"{group}/" if group else "", {}
-    names = [key.removesuffix("/.zarray") for key in metadata if key.endswith("/.zarray")]
-    arrays = {name: metadata[f"{name}/.zarray"] for name in names if name.rpartition("/")[0] == (group or "")}
+    arrays = arrays_in(metadata, group)
     if sum(math.prod(array["shape"]) for array in arrays.values()) > _MOST_HELD:
         return None
     for name, array in arrays.items():

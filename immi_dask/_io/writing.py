@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from .._execution.files import replacing
-from .creating import COMMON_SOURCE, LARGEST_SHORT, LINE_NUMBERS, created, finest_divisor, trace_bytes
+from .creating import COMMON_SOURCE, LARGEST_SHORT, LINE_NUMBERS, created, finest_divisor, stacked_fields, trace_bytes
 from .cube_writing import write_cube
-from .geometry import MIDPOINT, RECEIVER, SCALAR, SOURCE
+from .geometry import RECEIVER, SCALAR, SOURCE
 from .headers import CDP, OFFSET
 from .layout import HEADERS
 from .shots import ELEVATION_SCALAR, RECEIVER_ELEVATION, SOURCE_DEPTH, SOURCE_ELEVATION
@@ -26,19 +26,7 @@ def _section_fields(section: xr.DataArray) -> dict[int, ArrayLike]:
         for name, byte in {"cdp": CDP, **LINE_NUMBERS}.items()
         if name in section.coords
     }
-    places = {
-        at: own
-        for pair in (MIDPOINT, SOURCE, RECEIVER)
-        for at, own in zip(pair, np.rint(points * divisor).T, strict=True)
-    }
-    return {
-        1: 1 + np.arange(len(section)),
-        5: 1 + np.arange(len(section)),
-        25: 1,
-        SCALAR: -divisor,
-        **places,
-        **numbers,
-    }
+    return {**stacked_fields(np.arange(len(section)), points, divisor), **numbers}
 
 
 def _shot_traces(shots: xr.Dataset) -> Iterator[tuple[dict[int, int], np.ndarray]]:

@@ -11,10 +11,6 @@ from .rasters import data_uri
 from .summary import Summary
 
 
-def _as_line(history: xr.Dataset, result: xr.Dataset | None) -> tuple[xr.Dataset, xr.Dataset | None]:
-    return through_wells(history, result) if result is not None and is_cube(history) else (history, result)
-
-
 def plot(history: xr.Dataset, tie: xr.Dataset | None, result: xr.Dataset | None, what: str) -> Figure:
     if what == "slices" and result is not None and is_cube(history):
         return figures.drawn(cube_figures.slices, history, result)
@@ -26,7 +22,8 @@ def plot(history: xr.Dataset, tie: xr.Dataset | None, result: xr.Dataset | None,
         return figures.drawn(figures.logs, history)
     if what == "bands" and result is not None and "well_uncertainty" in result:
         return figures.drawn(error_figures.bands, history, result)
-    history, result = _as_line(history, result)
+    if result is not None and is_cube(history):
+        history, result = through_wells(history, result)
     arrays = {"velocity": history.velocity[-1], "start": history.velocity[0]}
     if result is not None:
         arrays |= {str(name): own for name, own in result.data_vars.items() if own.dims in (("x", "z"), ("x", "time"))}

@@ -5,6 +5,8 @@ import base64
 import numpy as np
 import xarray as xr
 
+from .rasters import strides
+
 Packed = dict[str, object]
 
 
@@ -18,10 +20,6 @@ def packed(values: np.ndarray, width: int = 2, limits: tuple[float, float] | Non
     step = (limits[1] - limits[0]) / steps or 1.0
     levels = np.where(known, np.clip((values - limits[0]) / step, 0, steps) + 1.5, 0).astype(f"<u{width}")
     return {"low": limits[0], "step": step, "width": width, "levels": base64.b64encode(levels.tobytes()).decode()}
-
-
-def strides(shape: tuple[int, ...], most: tuple[int, ...]) -> tuple[slice, ...]:
-    return tuple(slice(None, None, 1 + (size - 1) // limit) for size, limit in zip(shape, most, strict=True))
 
 
 def image(

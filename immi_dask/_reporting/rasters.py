@@ -12,8 +12,12 @@ def data_uri(content: bytes, kind: str) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
+def strides(shape: tuple[int, ...], most: tuple[int, ...]) -> tuple[slice, ...]:
+    return tuple(slice(None, None, 1 + (size - 1) // limit) for size, limit in zip(shape, most, strict=True))
+
+
 def thinned(values: np.ndarray, most: tuple[int, int] = (1000, 900)) -> np.ndarray:
-    return values[:: 1 + (len(values) - 1) // most[0], :: 1 + (values.shape[1] - 1) // most[1]]
+    return values[strides(values.shape[:2], most)]
 
 
 def velocity_limits(*models: np.ndarray) -> tuple[float, float]:

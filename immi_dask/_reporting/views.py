@@ -5,8 +5,8 @@ import xarray as xr
 
 from .._processing.spectra import blurred
 from .checks import along_wells, well_traces
-from .packing import Packed, image, packed, strides
-from .rasters import symmetric_limits
+from .packing import Packed, image, packed
+from .rasters import strides, symmetric_limits
 
 _SECTION, _SMOOTH, _FRAME, _SLICE = (900, 700), (300, 300), (240, 240), (160, 160)  # most samples, across and down
 _FRAMES, _SLICES, _SERIES = 24, 12, 700

@@ -5,8 +5,6 @@ exp(i (kz - w s_ref) dz) for each reference slowness in use, transforms back and
 frequencies of one plane. It reads the slowness, and reads or gives the image, a slab of depths at a time.
 """
 
-import os
-import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -15,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import scipy.fft
 
+from .._execution.files import replacing
 from .._execution.graphs import summed
 from .._execution.tiles import Ledger, Volume
 from .oneway import LADDER_RATIO, MARGIN_DECAY, SNAP
@@ -162,8 +161,8 @@ def _descend(operator: OneWay3D, spectra: Volume, folder: Path, number: int, ind
         if at < len(layers):
             field = stepper.down(field, layers[at])
     if slab.stop < operator.shape[0]:
-        np.save(temporary := folder / f".{uuid.uuid4().hex}.npy", field)
-        os.replace(temporary, folder / f"{number + 1}-{index}.npy")
+        with replacing(folder / f"{number + 1}-{index}.npy") as temporary:
+            np.save(temporary, field)
     return image
 
 

@@ -99,7 +99,8 @@ def compare_phase(sweep: PhaseSweep, index: int) -> Patch:
     layout, recorded = survey.gathers.layout(index), survey.gathers.read(index)
     weight, columns = trusted(data, layout, recorded).astype(np.float32), survey.aperture(layout)
     # No wave is followed past the last sample that counts.
-    survey = replace(survey, samples=int(np.nonzero(weight)[1].max(initial=survey.samples // 4 - 1)) + 1)
+    last = np.flatnonzero(weight.any(axis=0)).max(initial=survey.samples // 4 - 1)
+    survey = replace(survey, samples=int(last) + 1)
     weight, recorded = weight[:, : survey.samples], recorded[:, : survey.samples]
 
     def adjoint_source(modelled: np.ndarray) -> np.ndarray:
