@@ -132,7 +132,7 @@ def section(history: xr.Dataset, values: xr.DataArray, name: str) -> Figure:
     """One of a run's arrays along a line, with the wells if it is in depth."""
     figure, axes = panels(1, 1, 4.5, right=0.9)
     colours = "magma_r" if "uncertainty" in name else VELOCITY_COLOURS
-    title = name.replace("_", " in ").capitalize()
+    title = name.replace("_time", " in time").replace("_", " ").capitalize()
     draw_section(axes[0, 0], values, title, velocity_limits(values.values), colours, values.attrs.get("units", "m/s"))
     if "z" in values.dims:
         mark_wells(axes[0, 0], history)

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from .._earth.beliefs import Beliefs
-from .._execution.files import replacing
+from .._execution.files import replace_file, replacing
 from .._execution.tiles import Ledger
 from .._inversion.cube.inverting import Reading, at_wells, cube_beliefs, inverter, tie_cube
 from .._inversion.cube.method import CubeEstimate, CubeMethod, FirstImage, first_image, planned_passes
@@ -179,7 +179,7 @@ def run_cube(inputs: Inputs, problem: CubeProblem, folder: Path, progress: Progr
         output.finish(folder, history, tie, _result(inputs, shown, outcome, last, checked))
     with progress.doing("Writing the report"):
         for file in work.glob("*.sgy"):
-            file.replace(folder / file.name)
+            replace_file(file, folder / file.name)
         shutil.rmtree(work, ignore_errors=True)
         write_report(folder)
     write_status(folder, "finished")
