@@ -98,7 +98,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(browser, named_run, tmp
     text = browser.ask("document.body.innerText")
     order = [text.index(words) for words in ("How far to trust it", "not used", "What to do next", "Sections", "Drift")]
     assert order == sorted(order)
-    assert all(words in text for words in (NAME, "$$a$$/../b", "depths away from the wells rest on it"))
+    assert all(words in text for words in (NAME, "$$a$$/../b", "depths away from the wells rest on it", "Coverage of"))
     assert browser.ask("window.hacked") is None
     assert browser.ask("[...document.querySelectorAll('[src], [href]')].map(e => e.src || e.href)") == ["data:,"]
     assert browser.ask("drawn.wells.flatMap(well => well.tops)") == [["$$x$$ <b>", 400]]

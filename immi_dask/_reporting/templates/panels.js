@@ -3,6 +3,7 @@ function line(figure, x, y, colour, legend, more = {}) {
   figure.line([...x], [...y], {line_color: colour, ...(legend ? {legend_label: legend} : {}), ...more});
   if (legend) figure.legend.setv({label_text_font_size: "10px", padding: 3, spacing: 0, margin: 2, background_fill_alpha: 0.7});
 }
+const COLOURS = [MODEL, BLIND, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", USED];
 const few = (figure) => { figure.xaxis.ticker = new Bokeh.BasicTicker({desired_num_ticks: 3}); return figure; };
 
 if (drawn.wavelet) {
@@ -48,6 +49,23 @@ for (const well of drawn.wells) {
   show(figure, byId("logs"), well.name + (well.name.includes("blind") ? "" : well.blind ? " (blind)" : " (calibration)"));
 }
 
+const checked = drawn.wells.filter((well) => well.deviation);
+if (checked.length) {
+  // Half-widths in deviations of a normal law's central bands, and the percentages that they should hold.
+  const widths = [0, 0.253, 0.524, 0.842, 1.282, 1.645, 1.96, 2.576], stated = [0, 20, 40, 60, 80, 90, 95, 99];
+  const figure = plot("Stated (%)", "Observed (%)", 480, {x_range: range(0, 100), y_range: range(0, 100)});
+  line(figure, [0, 100], [0, 100], "grey");
+  checked.forEach((well, number) => {
+    const miss = (log, at) => Math.abs(log - values(well.predicted)[at]) / values(well.deviation)[at];
+    const misses = values(well.log).map(miss).filter((own) => !isNaN(own));
+    const observed = widths.map((width) => 100 * misses.filter((own) => own <= width).length / misses.length);
+    const dash = {line_dash: well.blind ? "dashed" : "solid"};
+    line(figure, stated, observed, COLOURS[number % COLOURS.length], number < 10 ? well.name : "", dash);
+  });
+  figure.legend.location = "bottom_right";
+  show(figure, byId("logs"), "Coverage of the bands");
+}
+
 for (const [name, {time}] of Object.entries(drawn.shot ?? {}).reverse()) {
   const {figure} = picture(time, ["Distance (m)", "Time (s)"], 460, GREY, [time.low / 2, -time.low / 2]);
   show(figure, byId("shot"), name == "seismic" ? "Recorded" : "Residual");
@@ -64,10 +82,9 @@ for (const {title, image} of drawn.gathers ?? []) {
     figure.xaxis.ticker = new Bokeh.BasicTicker({min_interval: 1, num_minor_ticks: 0});
     return figure;
   });
-  const colours = [MODEL, BLIND, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", USED];
   line(data, numbers, values(misfit), MODEL, "", {line_width: 2});
   wells.forEach(({name, blind, error}, at) => {
-    line(logs, numbers, values(error), colours[at % colours.length], name, {line_width: 2, line_dash: blind ? "dashed" : "solid"});
+    line(logs, numbers, values(error), COLOURS[at % COLOURS.length], name, {line_width: 2, line_dash: blind ? "dashed" : "solid"});
   });
   for (const figure of wells.length ? [data, logs] : [data]) show(figure, byId("convergence"));
 }
