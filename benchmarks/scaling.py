@@ -24,6 +24,7 @@ from immi_dask._inversion.prestack.mutes import Mute
 from immi_dask._io.gathers import Gathers
 from immi_dask._processing.wavelets import ricker
 from immi_dask._run.recipes import choose_recipe
+from immi_dask._waves.engine import Shot, Simulation
 from immi_dask._waves.shots import Imaging, Survey
 
 
@@ -52,6 +53,12 @@ def work(kind: str, folder: Path, width: float, count: int) -> Callable[[], Any]
         receivers = np.arange(0, width, 20.0)
         sources = np.linspace(0, width, count).round(-1)
         return partial(immi.model_shots, model(width, 2500), sources, receivers, duration=3.0, dt=0.004, wavelet=15.0)
+    if kind == "one shot's gradient":
+        receivers = np.arange(0, width, 20.0), np.full(round(width / 20), 10.0)
+        shot = Shot(
+            Simulation(earth(10.0, width, 2500), 10, 10, 0.004), (500, 10), receivers, ricker(15, 0.004), 0.004, 750
+        )
+        return partial(graphs.each, "shot", lambda _: shot.correlate(lambda traces: traces, 40.0), [0])
     if kind == "PSPI":
         section = xr.DataArray(
             np.random.default_rng(0).normal(size=(len(velocity), 1500)),
@@ -88,6 +95,7 @@ def two_workers() -> Iterator[Row]:
         ("PSPI", 11000, 0, 3),
         ("an FWI iteration", 4500, 16, 2),
         ("a pre-stack pass", 4500, 48, 2),
+        ("one shot's gradient", 6000, 1, 8),
     ):
         together = apart(measure, (kind, 2, width, count, rounds))[0][0]
         alone = [

@@ -35,8 +35,9 @@ def pspi_image(receiver, frequency, medium, source=None, stabiliser=0.0):
     return np.array(rows)
 
 
-def leapfrog(grid, field, steps):
+def leapfrog(simulation, field, steps):
     """The damped wave equation on whole arrays, one step at a time, from `field` at rest a step after zero."""
+    grid, weights = simulation.grid, simulation.weights
     zx, zx_half = grid.damping_x[:, :, None].astype(float)
     zz, zz_half = grid.damping_z[:2].astype(float)
     active = grid.courant > 0
@@ -44,17 +45,15 @@ def leapfrog(grid, field, steps):
         active[:, :32] = False
     before, now, memory = np.zeros(field.shape), field.astype(float), np.zeros((2, *field.shape))
     for _ in range(steps):
-        laplacian = grid.weights[1, 0] * now
-        for axis, (half, other, scale) in enumerate(((zx_half, zz, grid.aspect), (zz_half, zx, 1.0))):
-            laplacian += sum(
-                grid.weights[axis, k] * (np.roll(now, k, axis) + np.roll(now, -k, axis)) for k in range(1, 5)
-            )
+        laplacian = weights[:, 0].sum() * now
+        for axis, (half, other, scale) in enumerate(((zx_half, zz, simulation.aspect), (zz_half, zx, 1.0))):
+            laplacian += sum(weights[axis, k] * (np.roll(now, k, axis) + np.roll(now, -k, axis)) for k in range(1, 5))
             drive = (other - half) / (1 + half) * (np.roll(now, -1, axis) - now) * scale * active
             flux = memory[axis] + drive
             memory[axis] = flux * (1 - half) / (1 + half) + drive
             laplacian += flux - np.roll(flux, 1, axis)
         after = (
-            ((2 - 2 * zx * zz) * now - (1 - zx) * (1 - zz) * before + grid.courant * laplacian)
+            ((2 - 2 * zx * zz) * now - (1 - zx) * (1 - zz) * before + simulation.courant * laplacian)
             / ((1 + zx) * (1 + zz))
             * active
         )

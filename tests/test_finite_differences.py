@@ -32,7 +32,7 @@ def test_the_skewed_vector_kernel_matches_plain_numpy(order, free_surface):
     simulation = Simulation(ROUGH[:37, :21], 10.0, 7.0, 1.0, order, free_surface)
     state = simulation.new_state()
     state[0][simulation.inside][3:-3, 5:-3] = RNG.normal(size=(31, 13))
-    expected = leapfrog(simulation.grid, state[0].copy(), 84)
+    expected = leapfrog(simulation, state[0].copy(), 84)
     simulation.advance(state, simulation.spans(84, 7), block=7)
     assert relative(state[0], expected) < 1e-4
 

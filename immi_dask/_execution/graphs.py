@@ -14,6 +14,8 @@ import dask
 import numpy as np
 from dask.delayed import Delayed
 
+from .teams import counted
+
 if TYPE_CHECKING:
     import dask.array
     import zarr
@@ -139,7 +141,7 @@ def parcel(value: Result) -> Iterator[Parcel[Result]]:
 
 def _tasks(name: str, function: Callable[[int], object], indices: Iterable[int]) -> _Graph:
     name = f"{name}-{uuid.uuid4().hex}"
-    return {(name, int(index)): (function, int(index)) for index in indices}
+    return {(name, int(index)): (counted, function, int(index)) for index in indices}
 
 
 def _gather(*results: Result) -> list[Result]:

@@ -58,7 +58,7 @@ def first_arrivals(courant: np.ndarray, aspect: float, cells: np.ndarray) -> np.
 
 @kernel
 def active_spans(opens: np.ndarray, closes: np.ndarray, blocks: int, block: int) -> np.ndarray:
-    """The `spans` of `stencil.advance`, from the first and last step at which each tile matters.
+    """The `spans` of `stepping.advance`, from the first and last step at which each tile matters.
 
     `opens` and `closes` are (x / 8, z / 8), in time steps. Returns (blocks, x / 8, 2), in cells along z.
     """

@@ -1,6 +1,6 @@
-"""Vectors of 16 float32 lanes, real and complex, as numba types.
+"""Vectors of 16 float32 lanes, real and complex, and registers of 16 or 8, as numba types.
 
-LLVM lowers them to whatever the CPU has: one AVX-512 register, two AVX2 or four NEON or SSE
+LLVM lowers a vector to whatever the CPU has: one AVX-512 register, two AVX2 or four NEON or SSE
 ones. Kernels address memory through `pointer`, in floats, with no bounds check. A complex
 vector is stored as its 16 real parts followed by its 16 imaginary parts.
 """
@@ -24,8 +24,8 @@ from numpy.typing import NDArray
 
 LANES = 16
 COMPLEX = 2 * LANES  # floats in a complex vector
-# A vector is one register. Where it is several, moving it by an odd number of lanes costs more than reading it again.
-WHOLE_REGISTERS = "+avx512f" in os.environ.get("NUMBA_CPU_FEATURES", get_host_cpu_features())
+# Lanes of a vector from `load_register`. Work that keeps many values live spills fewer at the CPU's own width.
+WIDTH = LANES if "+avx512f" in os.environ.get("NUMBA_CPU_FEATURES", get_host_cpu_features()) else LANES // 2
 
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
@@ -68,13 +68,14 @@ class _Lanes(types.Type):
     """The numba type of a real or a complex vector."""
 
 
-_real, _complex = _Lanes("RealLanes"), _Lanes("ComplexLanes")
+_real, _complex, _register = _Lanes("RealLanes"), _Lanes("ComplexLanes"), _Lanes("RegisterLanes")
+_LOWERED: dict[types.Type, ir.Type] = {_real: _VECTOR, _complex: _PAIR, _register: ir.VectorType(ir.FloatType(), WIDTH)}
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: DataModelManager, kind: types.Type) -> None:
-        super().__init__(manager, kind, _VECTOR if kind == _real else _PAIR)
+        super().__init__(manager, kind, _LOWERED[kind])
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:
@@ -86,7 +87,8 @@ def aligned_zeros(*shape: int) -> np.ndarray:
 
 
 def _mask(lanes: Iterable[int]) -> ir.Constant:
-    return ir.Constant(ir.VectorType(_INT, LANES), list(lanes))
+    order = list(lanes)
+    return ir.Constant(ir.VectorType(_INT, len(order)), order)
 
 
 def _pack(builder: ir.IRBuilder, real: ir.Value, imag: ir.Value) -> ir.Value:
@@ -97,12 +99,14 @@ def _parts(builder: ir.IRBuilder, pair: ir.Value) -> tuple[ir.Value, ir.Value]:
     return builder.extract_value(pair, 0), builder.extract_value(pair, 1)
 
 
-def _as_vector(context: BaseContext, builder: ir.IRBuilder, value: ir.Value, kind: types.Type) -> ir.Value:
-    if kind == _real:
+def _as_vector(
+    context: BaseContext, builder: ir.IRBuilder, value: ir.Value, kind: types.Type, vector: ir.VectorType = _VECTOR
+) -> ir.Value:
+    if isinstance(kind, _Lanes):
         return value
     scalar = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(_VECTOR(ir.Undefined), scalar, _INT(0))
-    return builder.shuffle_vector(first, first, _mask([0] * LANES))
+    first = builder.insert_element(vector(ir.Undefined), scalar, _INT(0))
+    return builder.shuffle_vector(first, first, _mask([0] * vector.count))
 
 
 def _arithmetic(operation: Callable[..., object], instruction: str) -> None:
@@ -115,7 +119,7 @@ def _arithmetic(operation: Callable[..., object], instruction: str) -> None:
                 return None
             if _complex in (left, right):
                 return _complex if left == right or instruction == "fmul" else None
-            return _real if _real in (left, right) else None
+            return next((kind for kind in (left, right) if isinstance(kind, _Lanes)), None)
 
         return result
 
@@ -125,7 +129,7 @@ def _arithmetic(operation: Callable[..., object], instruction: str) -> None:
 
         pairs = [_parts(builder, v) for v, kind in zip(args, signature.args, strict=True) if kind == _complex]
         reals = [
-            _as_vector(context, builder, v, kind)
+            _as_vector(context, builder, v, kind, _VECTOR if pairs else _LOWERED[signature.return_type])
             for v, kind in zip(args, signature.args, strict=True)
             if kind != _complex
         ]
@@ -149,10 +153,12 @@ _arithmetic(operator.truediv, "fdiv")
 
 
 @overload
-def _primitive(result: _Lanes) -> Callable[[_Emitter], Callable[..., Vector]]: ...
+def primitive(result: _Lanes) -> Callable[[_Emitter], Callable[..., Vector]]: ...
 @overload
-def _primitive(result: types.Type) -> Callable[[_Emitter], Callable[..., object]]: ...
-def _primitive(result: types.Type) -> Callable[[_Emitter], Callable[..., object]]:
+def primitive(result: types.Integer) -> Callable[[_Emitter], Callable[..., int]]: ...
+@overload
+def primitive(result: types.Type) -> Callable[[_Emitter], Callable[..., object]]: ...
+def primitive(result: types.Type) -> Callable[[_Emitter], Callable[..., object]]:
     """Turn `emit(builder, *values)`, which writes LLVM instructions, into a function for kernels."""
 
     def define(emit: _Emitter) -> Callable[..., object]:
@@ -181,8 +187,10 @@ def _primitive(result: types.Type) -> Callable[[_Emitter], Callable[..., object]
     return define
 
 
-def _address(builder: ir.IRBuilder, base: ir.Value, index: ir.Value, skip: int = 0) -> ir.Value:
-    return builder.bitcast(builder.gep(builder.gep(base, [index]), [_INT(skip)]), _VECTOR.as_pointer())
+def _address(
+    builder: ir.IRBuilder, base: ir.Value, index: ir.Value, skip: int = 0, kind: ir.VectorType = _VECTOR
+) -> ir.Value:
+    return builder.bitcast(builder.gep(builder.gep(base, [index]), [_INT(skip)]), kind.as_pointer())
 
 
 def _llvm(builder: ir.IRBuilder, name: str, *args: ir.Value) -> ir.Value:
@@ -205,13 +213,15 @@ def _splat(typing: Context, number: types.Number) -> tuple[Signature, _Lowering]
 
 
 def _slide(typing: Context, left: _Lanes, right: _Lanes, start: types.Integer) -> tuple[Signature, _Lowering] | None:
-    """Lanes `start` to `start + 15` of two vectors laid end to end. `start` is a constant."""
+    """A register's worth of two that are laid end to end, from a constant lane of the first, as in slicing."""
     if not isinstance(start, types.IntegerLiteral):
         return None
-    lanes = _mask(range(start.literal_value, start.literal_value + LANES))
-    return _real(left, right, start), lambda context, builder, signature, args: builder.shuffle_vector(
-        args[0], args[1], lanes
-    )
+    lanes = _mask(start.literal_value % WIDTH + lane for lane in range(WIDTH))
+
+    def lower(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]) -> ir.Value:
+        return builder.shuffle_vector(args[0], args[1], lanes)
+
+    return _register(left, right, start), lower
 
 
 # Kernels call these with values, where the functions above take their types.
@@ -220,70 +230,87 @@ splat = cast(Callable[[float], Vector], intrinsic(_splat))
 slide = cast(Callable[[Vector, Vector, int], Vector], intrinsic(prefer_literal=True)(_slide))
 
 
-@_primitive(_real)
+@primitive(_real)
 def load(builder: ir.IRBuilder, base: ir.Value, index: ir.Value) -> ir.Value:
     return builder.load(_address(builder, base, index), align=4)
 
 
-@_primitive(types.none)
+@primitive(_register)
+def load_register(builder: ir.IRBuilder, base: ir.Value, index: ir.Value) -> ir.Value:
+    return builder.load(_address(builder, base, index, kind=_LOWERED[_register]), align=4)
+
+
+@primitive(_register)
+def zero_register(builder: ir.IRBuilder) -> ir.Value:
+    return _LOWERED[_register](None)
+
+
+@primitive(_register)
+def between(builder: ir.IRBuilder, first: ir.Value, second: ir.Value) -> ir.Value:
+    """Given the cells from i and from i + 2, those from i + 1. No lane leaves its group of four, so it is cheap."""
+    lanes = (group + lane for group in range(0, WIDTH, 4) for lane in (1, 2, WIDTH + 1, WIDTH + 2))
+    return builder.shuffle_vector(first, second, _mask(lanes))
+
+
+@primitive(types.none)
 def store(builder: ir.IRBuilder, base: ir.Value, index: ir.Value, value: ir.Value) -> None:
-    builder.store(value, _address(builder, base, index), align=4)
+    builder.store(value, _address(builder, base, index, kind=value.type), align=4)
 
 
-@_primitive(_complex)
+@primitive(_complex)
 def load_complex(builder: ir.IRBuilder, base: ir.Value, index: ir.Value) -> ir.Value:
     return _pack(builder, *(builder.load(_address(builder, base, index, at), align=4) for at in (0, LANES)))
 
 
-@_primitive(types.none)
+@primitive(types.none)
 def store_complex(builder: ir.IRBuilder, base: ir.Value, index: ir.Value, value: ir.Value) -> None:
     for part, at in zip(_parts(builder, value), (0, LANES), strict=True):
         builder.store(part, _address(builder, base, index, at), align=4)
 
 
-@_primitive(_complex)
+@primitive(_complex)
 def combine(builder: ir.IRBuilder, real: ir.Value, imag: ir.Value) -> ir.Value:
     return _pack(builder, real, imag)
 
 
-@_primitive(_real)
+@primitive(_real)
 def real_part(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     return builder.extract_value(value, 0)
 
 
-@_primitive(_real)
+@primitive(_real)
 def imag_part(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     return builder.extract_value(value, 1)
 
 
-@_primitive(_complex)
+@primitive(_complex)
 def conjugate(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     real, imag = _parts(builder, value)
     return _pack(builder, real, builder.fneg(imag))
 
 
-@_primitive(_complex)
+@primitive(_complex)
 def times_minus_i(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     real, imag = _parts(builder, value)
     return _pack(builder, imag, builder.fneg(real))
 
 
-@_primitive(_real)
+@primitive(_real)
 def square_root(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     return _llvm(builder, "sqrt", value)
 
 
-@_primitive(_real)
+@primitive(_real)
 def nearest(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     return _llvm(builder, "rint", value)
 
 
-@_primitive(_real)
+@primitive(_real)
 def larger(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-@_primitive(types.float32)
+@primitive(types.float32)
 def total(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     """The sum of the lanes, in a fixed order."""
     for half in (8, 4, 2, 1):
@@ -297,7 +324,7 @@ def _control_register(builder: ir.IRBuilder, name: str, slot: ir.Value) -> None:
     builder.call(function, [builder.bitcast(slot, cgutils.voidptr_t)])
 
 
-@_primitive(types.int32)
+@primitive(types.int32)
 def flush_denormals(builder: ir.IRBuilder) -> ir.Value:
     """Treat denormals as zero on this thread, where they are slow (x86). Returns the old mode."""
     if not _IS_X86:
@@ -310,7 +337,7 @@ def flush_denormals(builder: ir.IRBuilder) -> ir.Value:
     return before
 
 
-@_primitive(types.none)
+@primitive(types.none)
 def restore_denormals(builder: ir.IRBuilder, mode: ir.Value) -> None:
     if _IS_X86:
         _control_register(builder, "ldmxcsr", cgutils.alloca_once_value(builder, mode))

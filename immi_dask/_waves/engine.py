@@ -7,10 +7,13 @@ from collections.abc import Callable
 import numpy as np
 
 from .._errors import ImmiWarning
-from .._kernels import reach, stencil
+from .._execution.teams import together
+from .._kernels import reach, stencil, stepping
 from .._kernels.simd import LANES, aligned_zeros
-from .._kernels.stencil import HALO, TILE, Points
+from .._kernels.stencil import HALO, TILE
+from .._kernels.stepping import Points
 from .._kernels.traces import windowed_sinc
+from .._kernels.turns import counters
 from .._limits import MAX_GRID, check_limit
 from .._processing.wavelets import Wavelet
 from .clock import Clock
@@ -95,12 +98,12 @@ class Simulation:
         # Rounded up, so that nearby models share a step, a PML and the clock's matrix.
         fastest = 1.03 ** np.ceil(np.log(fastest) / np.log(1.03))
         self.step = float(min(longest_step, _STABILITY * 2 * dz / (fastest * np.sqrt(stiffest))))
-        courant, self.rock = aligned_zeros(rows, stride), None
+        courant, self.rock = np.zeros((rows, stride), np.float32), None
         courant[HALO:-HALO, LANES:] = np.square(speed * np.float32(self.step / dz))[HALO:-HALO, LANES:]
         if rock is not None:
             inertia, share, retention = rock.relaxation(self.step)
             courant /= padded(inertia)
-            self.rock = rock_planes(root, potential, padded(share), retention)
+            self.rock = rock_planes(root, potential / weights[1], padded(share), retention)
 
         halves = np.array([[0], [0.5]])
         along_x = _profile(np.arange(rows) + halves, HALO + LANES - 1, rows - HALO - LANES, fastest * self.step / dx)
@@ -109,13 +112,17 @@ class Simulation:
         )
         damping_z = aligned_zeros(4, stride)
         damping_z[:] = np.r_[along_z, 1 / (1 + along_z)]
-        both = self.weights.astype(np.float32)
-        both[1, 0] += both[0, 0]
-        self.grid = stencil.Grid(courant, both, aspect, order // 2, along_x.astype(np.float32), damping_z, free_surface)
+        self.courant, self.aspect, unit, scaled = courant, aspect, weights[1], aligned_zeros(rows, stride)
+        np.multiply(courant, np.float32(unit), out=scaled)
+        taps = np.r_[self.weights[:, 0].sum(), self.weights[0, 1], self.weights.T[2 : order // 2 + 1].ravel()] / unit
+        fluxes = np.float32(aspect / unit), np.float32(1 / unit)
+        self.grid = stencil.Grid(
+            scaled, tuple(taps.astype(np.float32)), fluxes, along_x.astype(np.float32), damping_z, free_surface
+        )
 
     def points(self, x: np.ndarray, z: np.ndarray, inject: bool) -> Points:
         """Windowed-sinc weights for points anywhere in the model (Hicks, 2002)."""
-        rows, stride = self.grid.courant.shape
+        rows, stride = self.courant.shape
 
         def taps(position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             if np.abs(position - np.rint(position)).max(initial=0) < 1e-4:
@@ -131,7 +138,7 @@ class Simulation:
         keep = np.flatnonzero(np.abs(weight) > 1e-5)
         keep = keep[np.argsort(cell.ravel()[keep], kind="stable")]
         cells, trace = cell.ravel()[keep], keep // (cell.shape[1] * cell.shape[2])
-        weight = weight[keep] * (self.grid.courant.ravel()[cells] if inject else 1)
+        weight = weight[keep] * (self.courant.ravel()[cells] if inject else 1)
         weight /= 1 if self.rock is None else self.rock.planes[2].ravel()[cells]
         starts = np.searchsorted(cells, np.arange(rows + 1) * stride)
         return Points(
@@ -147,16 +154,16 @@ class Simulation:
         """The cells to update in each block: all, or those on some path from a source to a receiver."""
 
         def arrivals(points: Points | None) -> np.ndarray:
-            courant = self.grid.courant
+            courant = self.courant
             if points is None:
                 return np.zeros((-(-len(courant) // TILE), courant.shape[1] // TILE))
-            return _REACH_SAFETY * reach.first_arrivals(courant, self.grid.aspect, points.cell)
+            return _REACH_SAFETY * reach.first_arrivals(courant, self.aspect, points.cell)
 
         return reach.active_spans(arrivals(sources), steps - arrivals(receivers), -(-steps // block), block)
 
     def new_state(self) -> np.ndarray:
-        """A medium at rest: the `state` (6, x, z) of `stencil.advance`."""
-        return aligned_zeros(6, *self.grid.courant.shape)
+        """A medium at rest: the `state` (6, x, z) of `stepping.advance`."""
+        return aligned_zeros(6, *self.courant.shape)
 
     def advance(
         self,
@@ -168,20 +175,35 @@ class Simulation:
         record: tuple[Points, np.ndarray, int] | None = None,
         snapshots: tuple[int, np.ndarray, np.ndarray, np.ndarray] | None = None,
     ) -> None:
-        """`stencil.advance`, with whatever is not wanted left out."""
+        """`stepping.advance`, with whatever is not wanted left out."""
         empty, index = np.zeros((0, 0), np.float32), np.zeros(0, np.uint32)
         nowhere = Points(index, index, empty.ravel(), index)
-        stencil.advance(
-            state,
-            self.grid,
-            self.rock,
-            np.ascontiguousarray(spans),
-            first_step,
-            block,
-            *(inject or (nowhere, empty)),
-            *(record or (nowhere, empty, 1)),
-            *(snapshots or (0, empty.ravel(), np.zeros(len(spans), np.int64), empty[None])),
-        )
+        (sources, signals), (receivers, records, every) = inject or (nowhere, empty), record or (nowhere, empty, 1)
+        action, kept, offsets, image = snapshots or (0, empty.ravel(), np.zeros(len(spans), np.int64), empty[None])
+        spans, turns = np.ascontiguousarray(spans), counters(len(spans) + 1)
+
+        def work() -> None:
+            stepping.advance(
+                state,
+                self.grid,
+                self.rock,
+                spans,
+                first_step,
+                block,
+                sources,
+                signals,
+                receivers,
+                records,
+                every,
+                turns,
+                action,
+                kept,
+                offsets,
+                image,
+            )
+
+        # Each thread trails the one before by a block's skew. Twice that leaves them room not to wait.
+        together(work, len(self.courant) // (len(self.grid.weights) * block + 2 * TILE))
 
 
 class Shot:
@@ -235,9 +257,9 @@ class Shot:
         simulation = self.simulation
         block = int(np.clip(0.5 / (highest * simulation.step), 1, 2 * BLOCK))
         spans = self._spans(block)
-        rows = np.bincount(np.arange(HALO, len(simulation.grid.courant) - HALO) // TILE, minlength=spans.shape[1])
+        rows = np.bincount(np.arange(HALO, len(simulation.courant) - HALO) // TILE, minlength=spans.shape[1])
         offsets = np.r_[0, np.cumsum((spans[..., 1] - spans[..., 0]) @ rows)]
-        rock, shape = simulation.rock, simulation.grid.courant.shape
+        rock, shape = simulation.rock, simulation.courant.shape
         state, image = simulation.new_state(), aligned_zeros(1 if rock is None else 2, *shape)
         # Checkpoints take memory too; past this size a smaller stretch would save none.
         room = max(budget // 4, int(np.sqrt(float(offsets[-1]) * state.size)), image.size)
@@ -248,7 +270,7 @@ class Shot:
         kept = _scratch(max(offsets[last] - offsets[first] for first, last in stretches))
 
         def forward(first: int, last: int, keep: bool, record: tuple[Points, np.ndarray, int] | None) -> None:
-            snapshots = (stencil.KEEP, kept, offsets[first:last] - offsets[first], image) if keep else None
+            snapshots = (stepping.KEEP, kept, offsets[first:last] - offsets[first], image) if keep else None
             simulation.advance(state, spans[first:last], first * block, block, self.source, record, snapshots)
 
         record, checkpoints = self._recording(), []
@@ -268,13 +290,14 @@ class Shot:
             if last < len(spans):
                 state[:] = checkpoints.pop()
                 forward(first, last, True, None)
-            snapshots = (stencil.CORRELATE, kept, (offsets[first:last] - offsets[first])[::-1].copy(), image)
+            snapshots = (stepping.CORRELATE, kept, (offsets[first:last] - offsets[first])[::-1].copy(), image)
             simulation.advance(
                 adjoint, spans[first:last][::-1], (len(spans) - last) * block, block, reverse, None, snapshots
             )
         if rock is None:
-            return 2 * block * image[0][simulation.inside] / simulation.grid.courant[simulation.inside]
-        (potential, _, root), (product, curved) = rock.planes, image
+            return 2 * block * image[0][simulation.inside] / simulation.courant[simulation.inside]
+        unit, root, product = np.float32(simulation.weights[1, 1]), rock.planes[2], image[0]
+        potential, curved = unit * rock.planes[0], unit * image[1]
         if simulation.grid.free_surface:
             product[:, : 2 * LANES] = 0
         by_density = (root * laplacian(product / root, simulation.weights) - potential * product) / 2

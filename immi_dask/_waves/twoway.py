@@ -76,7 +76,7 @@ def _run(setting: _Setting, velocity: Readable, values: Readable, adjoint: bool,
     signals = np.zeros((steps + 1, len(speed)), np.float32)
     signals[: clock.steps] = -_difference(clock.from_traces(along_x @ filtered(values[:], passed) / factors[0]))
     simulation.advance(state, spans, 0, BLOCK, inject=(simulation.points(*surface, inject=True), signals[::-1].copy()))
-    field = state[steps % 2][simulation.inside] / simulation.grid.courant[simulation.inside]
+    field = state[steps % 2][simulation.inside] / simulation.courant[simulation.inside]
     return along_x.T @ (kick * field) @ along_z
 
 
