@@ -167,7 +167,7 @@ def _absorbing(
 ) -> None:
     """The same with damping, in the one row that starts at cell `row`.
 
-    With a and b the damping along x and z: (1 + a)(1 + b)(ahead - v) = 2 (u - v) - 2 a b (u + v) + acceleration.
+    With a and b the damping along x and z: (1 + a)(1 + b) ahead = 2 (1 - a b) u - (1 - a)(1 - b) v + acceleration.
     """
     courant, damping, (rows, stride), w, (weight_x, weight_z) = grid
     size, first, stop = rows * stride, row + first, row + stop
@@ -190,10 +190,10 @@ def _absorbing(
         store(memory, 2 * size + at, flux_x)
 
         divergence = flux_x - load(memory, 2 * size + at - stride) + (flux_z - slide(flux_above, flux_z, -1)) * weight_z
-        past = load(v, at)
-        inertia = here - past if zx == 0 else here - past - (here + past) * (zz * zx)
+        twice = here * 2.0 if zx == 0 else here * (2.0 - zz * (zx + zx))
+        inertia = twice - load(v, at) * ((1.0 - zz) * (np.float32(1) - zx))
         force = _acceleration(courant, at, here, laplacian + _per_root(divergence, at, rock), rock)
-        store(v, at, past + (inertia * 2.0 + force) * (keep_z * keep_x))
+        store(v, at, (inertia + force) * (keep_z * keep_x))
         up, here, flux_above = shifted(here, down), down, flux_z
 
 
