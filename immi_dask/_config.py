@@ -210,7 +210,7 @@ class InversionConfig(Table):
         "linearised", "The data step: Pica's, or a parabola through three misfits."
     )
     tile: int | None = _key(
-        None, "Traces along the side of a cube's tiles. By default 64, or 40 for long traces.", ge=8, le=512
+        None, "Traces along the side of a cube's tiles. By default up to 64, or 40 for long traces.", ge=8, le=512
     )
     leave_one_out: bool = _key(False, "Also invert without each calibration well in turn, and score it.")
 

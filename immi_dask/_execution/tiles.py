@@ -1,6 +1,7 @@
 """Volumes that are worked on a tile at a time, by tasks that are not done twice."""
 
 import json
+import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -21,6 +22,11 @@ Block = tuple[slice, slice]  # inlines and crosslines, by index
 BlockInfo = dict[int | None, dict[str, list[tuple[int, int]]]]  # as `dask.array.map_blocks` passes it
 Job = TypeVar("Job")
 _POLL = 0.5  # s between counts of the finished tasks
+
+
+def even_size(shape: Sequence[int], most: int) -> int:
+    """A chunk's side, from three quarters of `most` up, that wastes least: zarr pads the last chunk along each axis."""
+    return min(range(most, 3 * most // 4, -1), key=lambda size: math.prod(min(size, n) * -(-n // size) for n in shape))
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from .._kernels.traces import convolve_middle
 
+_AT_ONCE = 150_000  # samples
 _LARGE = 20_000  # values
 
 
@@ -18,11 +19,17 @@ def padded_length(samples: int) -> int:
     return 2 * scipy.fft.next_fast_len(int(0.75 * samples) + 1, real=True)
 
 
+def few_rows(shape: tuple[int, ...]) -> list[slice]:
+    """Runs of a tile's inlines. With fewer samples in each, threads would spend their time handing over the GIL."""
+    step = max(_AT_ONCE // (shape[1] * shape[2]), 1)
+    return [slice(at, at + step) for at in range(0, shape[0], step)]
+
+
 def _by_rows(function: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
-    """A function of traces on a tile (inline, crossline, time), an inline at a time: that stays in the cache."""
+    """A function of traces on a tile (inline, crossline, time), a few inlines at a time: that stays in the cache."""
     out = np.empty_like(values, order="C")
-    for row, traces in zip(out, values, strict=True):
-        row[:] = function(traces)
+    for rows in few_rows(values.shape):
+        out[rows] = function(values[rows].reshape(-1, values.shape[-1])).reshape(out[rows].shape)
     return out
 
 

@@ -6,12 +6,11 @@ from functools import cached_property
 
 import numpy as np
 import xarray as xr
-from scipy.spatial import KDTree
 
 from .._config import Config
 from .._earth.trend import mean_trend
 from .._errors import InputError
-from .._execution.tiles import Tiling
+from .._execution.tiles import Tiling, even_size
 from .._inversion.cube.problem import CubeProblem
 from .._io.creating import stored_interval
 from .._io.cubes import Cube
@@ -19,7 +18,7 @@ from .._io.sampling import Field, open_field, sample_segy
 from .._io.sections import as_velocity, check_velocity
 from .._io.stores import traces_of
 from .._processing.grids import on_depths
-from .._processing.lateral import lattice_of
+from .._processing.lateral import Geometry, lattice_of
 from .._text import speed_unit
 from .gridding import check_covered, check_wells, grid_depths, inverted_samples
 from .interpretation import cube_survey, read_interpretation
@@ -28,7 +27,7 @@ from .placing import wells_in_cube
 from .recipes import check_settings
 
 _PROBES = 49
-_TILE, _LONG_TILE, _LONG = 64, 40, 1000  # traces along a tile's side, for traces up to and past this many samples
+_TILE, _LONG_TILE, _LONG = 64, 40, 1000  # most traces along a tile's side, for traces up to and past this many samples
 
 
 @dataclass(frozen=True)
@@ -51,14 +50,12 @@ class _ArrayStart:
     z: np.ndarray
 
     @cached_property
-    def _tree(self) -> KDTree:
+    def _geometry(self) -> Geometry:
         across = self.model.dims[:-1]
-        return KDTree(
-            np.stack([self.model[name].transpose(*across).values.ravel() for name in ("easting", "northing")], 1)
-        )
+        return Geometry(np.stack([self.model[name].transpose(*across).values for name in ("easting", "northing")], -1))
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        values = traces_of(self.model, self._tree.query(points)[1]).astype(np.float32)
+        values = traces_of(self.model, self._geometry.nearest(points)[0]).astype(np.float32)
         check_velocity(values, "The start", "It must be in m/s.")
         return on_depths(values, self.model.z.values, self.z)
 
@@ -142,7 +139,8 @@ def assemble_cube(config: Config, whole: Cube, datasets: Sequence[xr.Dataset], s
     else:
         columns = on_depths(sampled.values, sampled.z.values, z)
     samples = inverted_samples(config, section, columns, z[1])
-    tiling = Tiling(cube.order.shape, config.inversion.tile or (_TILE if max(samples, len(z)) <= _LONG else _LONG_TILE))
+    largest = _TILE if max(samples, len(z)) <= _LONG else _LONG_TILE
+    tiling = Tiling(cube.order.shape, config.inversion.tile or even_size(cube.order.shape, largest))
     grid = np.arange(2.0), z, dt, samples, survey.geometry, picked.floor, fixed
     problem = CubeProblem(
         *grid,

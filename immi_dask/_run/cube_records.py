@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._earth.grid import Grid
-from .._execution.tiles import Block, Volume, volume
+from .._execution.tiles import Block, Volume, even_size, volume
 from .._inversion.cube.inverting import Inverted
 from .._inversion.cube.problem import CubeProblem
 from .._io.chunks import WHOLE
@@ -21,7 +21,7 @@ from .._wells.density import DensityLaw, fit_density_law
 from .records import on_own_times
 
 ACROSS = ("inline", "crossline")
-_DOWN = 256  # samples in a chunk, so that a slice need not read whole traces
+_DOWN = 256  # most samples in a chunk, so that a slice need not read whole traces
 # Each volume of the result: its last dimension, its units, and its file.
 _VOLUMES = {
     "velocity_time": ("time", "m/s", SECTIONS["time"]),
@@ -91,7 +91,12 @@ def cube_output(problem: CubeProblem, iterations: int, folder: Path, work: Path)
     maps = "easting northing cdp trace"
     shape, dims = (iterations + 1, *cube.order.shape, len(problem.z)), ["iteration", *ACROSS, "z"]
     history = volume(
-        store / "velocity", shape, (1, size, size, _DOWN), _ARRAY_DIMENSIONS=dims, units="m/s", coordinates=maps
+        store / "velocity",
+        shape,
+        (1, size, size, even_size(shape[-1:], _DOWN)),
+        _ARRAY_DIMENSIONS=dims,
+        units="m/s",
+        coordinates=maps,
     )
     volumes, files = {}, {"velocity": cube_file(work / SECTIONS["depth"], layout, problem.z, True, "velocity m/s")}
     for name, (down, units, file) in _VOLUMES.items():
@@ -102,7 +107,7 @@ def cube_output(problem: CubeProblem, iterations: int, folder: Path, work: Path)
         volumes[name] = volume(
             store / "result" / name,
             shape,
-            (size, size, _DOWN),
+            (size, size, even_size(shape[-1:], _DOWN)),
             "f4",
             _ARRAY_DIMENSIONS=dims,
             units=units,

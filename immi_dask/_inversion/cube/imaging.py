@@ -14,6 +14,7 @@ from ..._execution.tiles import Block, Ledger, Volume, volume
 from ..._processing.balancing import trace_levels, window_strengths
 from ..._processing.dips import ALONG_DIP, Sharpening, sharpening
 from ..._processing.lateral import by_trace
+from ..._processing.spectra import few_rows
 from ..poststack.stack import highest_inverted
 from .problem import CubeProblem
 
@@ -51,9 +52,12 @@ def _scan(job: tuple[CubeProblem, Reader], index: int) -> tuple[np.ndarray, np.n
     tiling, block = problem.tiling, problem.tiling.blocks[index]
     values, traces = read(block), tiling.traces(block)
     strengths = [
-        window_strengths(row, problem.live(row, own), problem.dt) for row, own in zip(values, traces, strict=True)
+        window_strengths(values[rows], problem.live(values[rows], traces[rows]), problem.dt)
+        for rows in few_rows(values.shape)
     ]
-    return np.stack(strengths, axis=1), values[tiling.within(block, strata_lattice(tiling.shape).traces.ravel())[1]]
+    return np.concatenate(strengths, axis=1), values[
+        tiling.within(block, strata_lattice(tiling.shape).traces.ravel())[1]
+    ]
 
 
 def measure(problem: CubeProblem, read: Reader, ledger: Ledger, highest: float | None = None) -> Measured:
