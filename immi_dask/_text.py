@@ -26,7 +26,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NOT_ASCII = re.compile(r"[^\n -~]+")  # translating a whole log for one degree sign is slow
 _PLAIN = {0xA0: " ", 0x202F: " ", 0x2009: " ", 0x2212: "-", 0xFEFF: None, 0x200B: None, 0x1A: None}
 _PLAIN |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _PLAIN |= {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}  # not UTF-8
@@ -61,8 +60,14 @@ def read_text(path: str | Path, limit: int = MAX_TEXT_BYTES) -> str:
     text = text.rstrip("\0")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file.")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.rstrip("\x1a") if text.isascii() else _NOT_ASCII.sub(lambda found: found[0].translate(_PLAIN), text)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.isascii():
+        return text.rstrip("\x1a")
+    # Translating a whole log for one degree sign is slow.
+    return "\n".join(line if line.isascii() else line.translate(_PLAIN) for line in text.split("\n")).replace(
+        "\x1a", ""
+    )
 
 
 def _plain_unit(unit: str) -> str:

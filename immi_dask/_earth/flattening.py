@@ -126,25 +126,25 @@ def flatten(
     ages, samples = np.arange(guide.shape[-1]), np.arange(image.shape[-1])
     hats = np.array([np.interp(ages, knots, row) for row in np.eye(len(knots))], np.float32)
     windows = np.exp(-0.5 * ((ages[:, None] - knots) / (_WINDOW * period)) ** 2).astype(np.float32)
-    windows /= windows.sum(axis=0)
+    windows = np.where(windows > 1e-9, windows, 0) / windows.sum(axis=0)  # products of the tails would be denormal
     means, guide, rotated = hats.T / hats.sum(axis=1), guide.astype(np.float32), quadrature(image)
     held, shift = (_PICKED * picked + 1e-7).astype(np.float32), np.zeros(picked.shape, np.float32)
+    guided = [_difference(guide, axis) @ means for axis in range(len(lattice))]
 
     def by_slopes(positions: np.ndarray, strength: np.ndarray, axis: int) -> _Lags:
         slope = read_evenly(positions, samples, slopes[axis])
         steps = np.diff(lattice[axis]).astype(np.float32).reshape(-1, *[1] * (image.ndim - axis - 1))
         rise = steps * np.add(*_ends(slope, axis, 1)) / 2
-        lag = ((rise - _difference(guide, axis)) @ means).astype(np.float32)
+        lag = (rise @ means - guided[axis]).astype(np.float32)
         seen = np.minimum(*_ends(strength, axis, 1)).clip(0, 0.7) / 0.7
         # A step in the horizons that the slopes do not have is a fault, and is kept.
-        jump = np.minimum(np.abs(lag), np.abs(_difference(guide, axis) @ means))
+        jump = np.minimum(np.abs(lag), np.abs(guided[axis]))
         weight = seen**2 / (1 + (8 * jump / period) ** 4)
         return _Lags(axis, 1, lag * weight / (weight + _UNSUPPORTED), (weight + _UNSUPPORTED).astype(np.float32))
 
-    def by_phase(flat: np.ndarray, power: np.ndarray, axis: int, stride: int) -> _Lags:
-        first, second = _ends(flat, axis, stride)
-        cross = first * second.conj()
-        cross = cross.real @ windows + 1j * (cross.imag @ windows)
+    def by_phase(flat: list[np.ndarray], power: np.ndarray, axis: int, stride: int) -> _Lags:
+        (a, c), (b, d) = (_ends(part, axis, stride) for part in flat)
+        cross = (a * c + b * d) @ windows + 1j * ((b * c - a * d) @ windows)
         likeness = np.abs(cross) ** 2 / (np.multiply(*_ends(power, axis, stride)) + 0.05)
         turn = np.angle(cross)
         weight = likeness**2 / (1.1 - likeness) * np.cos(turn / 2) ** 4 / np.sqrt(stride)
@@ -158,8 +158,8 @@ def flatten(
     strides = [2**power for power in range(max(int(np.log2(max(image.shape[:-1]))), 1))]
     for widest in [*strides, strides[-1]]:
         positions = in_order(guide + shift @ hats)
-        flat = _along(image, positions) + 1j * _along(rotated, positions)
-        power, strength = np.abs(flat) ** 2 @ windows, np.abs(flat.real) @ windows
+        flat = [_along(part, positions) for part in (image, rotated)]  # the analytic trace's parts
+        power, strength = (flat[0] ** 2 + flat[1] ** 2) @ windows, np.abs(flat[0]) @ windows
         lags = [by_slopes(positions, strength, axis) for axis in axes]
         for axis in axes:
             lags += [by_phase(flat, power, axis, s) for s in strides if s <= min(widest, len(lattice[axis]) - 1)]

@@ -29,10 +29,12 @@ def length_factor(file: SegyFile, unit: str | None) -> float:
 
 def _spacing(points: np.ndarray) -> float:
     """The usual distance from a point to the nearest other one."""
-    from scipy.spatial import KDTree
-
     some = np.unique(points[:2000], axis=0)
-    return float(np.median(KDTree(some).query(some, 2)[0][:, 1])) if len(some) > 1 else 0.0
+    if len(some) < 2:
+        return 0.0
+    # By brute force from a few, which is quicker than importing a tree.
+    apart = np.linalg.norm(some[:: 1 + len(some) // 100, None] - some, axis=-1)
+    return float(np.median(np.partition(apart, 1)[:, 1]))
 
 
 def _as_floats(file: SegyFile, words: np.ndarray, as_integers: np.ndarray) -> tuple[np.ndarray, str] | None:

@@ -56,15 +56,22 @@ def _unit_of(item: object) -> str:
     return next((option for option in options if metres_in(option) or speed_unit(option)), unit)
 
 
+def _marks(text: str) -> list[re.Match[str]]:
+    """Each section's first line, from its tilde on. A pattern that began at the line's start would try every row."""
+    found = re.finditer(r"~(\w)(.*)", text)
+    return [mark for mark in found if not text[text.rfind("\n", 0, mark.start()) + 1 : mark.start()].strip(" \t")]
+
+
 def read_las(path: str | Path) -> LasFile:
     """Read a LAS file, and any others that were pasted after it."""
     path, text = Path(path), read_text(path).replace("\x1a", "")  # each pasted file may end in Ctrl-Z
     check_limit(text.count("\n"), 5 * MAX_LOG_SAMPLES, f"{path}, lines")
-    starts, after_data = [0], False
-    for mark in re.finditer(r"^[ \t]*~([VWCA])", text, re.MULTILINE | re.IGNORECASE):
-        if mark[1].upper() == "A":
+    starts, after_data, marks = [0], False, _marks(text)
+    last_data = max((mark.start() for mark in marks if mark[1] in "Aa"), default=0)
+    for mark in marks:
+        if mark[1] in "Aa":
             after_data = True
-        elif after_data and re.compile(r"^[ \t]*~[Aa]", re.MULTILINE).search(text, mark.end()):
+        elif after_data and mark[1].upper() in "VWC" and mark.start() < last_data:
             starts, after_data = [*starts, mark.start()], False
             check_limit(len(starts), 100, f"{path}, LAS files in one")
     ends = [*starts[1:], len(text)]
@@ -75,7 +82,7 @@ def read_las(path: str | Path) -> LasFile:
 def _parse(path: Path, text: str, lines_before: int) -> LasFile:
     import lasio
 
-    marks = list(re.finditer(r"^[ \t]*~(\w)(.*)$", text, re.MULTILINE))
+    marks = _marks(text)
     sections: dict[str, tuple[int, int]] = {}
     for mark, following in zip(marks, [*marks[1:], None], strict=False):
         sections.setdefault(mark[1].upper(), (mark.end(), following.start() if following else len(text)))

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.spatial import KDTree
 
 from .spectra import blurred
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,9 @@ class Geometry:
         return tuple(float(np.median(step)) if step.size else 1.0 for step in steps)
 
     @cached_property
-    def _tree(self) -> KDTree:
+    def _tree(self) -> "KDTree":
+        from scipy.spatial import KDTree
+
         return KDTree(self.flat)
 
     def nearest(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from scipy.spatial import KDTree
 
 from .._config import Config
 from .._earth.evidence import VelocityPicks
@@ -38,6 +37,8 @@ class Survey:
         if picks.key == "none":
             return np.full(len(picks.time), len(self.geometry.flat) // 2)
         if names and all(name in self.numbers for name in names):
+            from scipy.spatial import KDTree
+
             own = np.stack([self.numbers[name].ravel() for name in names], axis=1).astype(float)
             if len(np.unique(own, axis=0)) > len(own) / 10:
                 steps = [np.median(np.diff(at)) if len(at := np.unique(column)) > 1 else 1 for column in own.T]

@@ -15,7 +15,6 @@ from .._io.stores import is_committed, open_store
 from .._reporting.progress import Progress
 from .._wells.tie import Calibration
 from .appraising import appraise
-from .cube_stages import run_cube
 from .exporting import export
 from .loading import Inputs
 from .observing import Recorder, explaining, noting_warnings
@@ -38,6 +37,8 @@ def run(load: Callable[[], Inputs], folder: Path, resume: bool, execution: Execu
         running_on(execution, folder, progress.say),
     ):
         if isinstance(problem, CubeProblem):
+            from .cube_stages import run_cube
+
             run_cube(inputs, problem, folder, progress, warned)
             return
         began, store = time.perf_counter(), RunStore(folder)
