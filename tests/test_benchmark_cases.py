@@ -25,10 +25,10 @@ def score(tool, *arguments):
 @pytest.mark.parametrize(
     ("case", "method", "limits"),
     [
-        ("plains", "poststack", {"time": 0.335, "depth": 0.405}),
+        ("plains", "poststack", {"time": 0.33, "depth": 0.403}),
         ("marmousi", "poststack", {"depth": 0.57}),
         ("plains", "fastwi", {"time": 0.40}),
-        ("marmousi", "fastwi", {"depth": 0.62}),
+        ("marmousi", "fastwi", {"depth": 0.60}),
         ("channel", "prestack", {"depth": 0.30}),
     ],
 )

@@ -94,7 +94,8 @@ class Problem(Grid):
     def tie(self, image: np.ndarray, live: np.ndarray, highest: float, background: Background) -> TiedImage:
         """Tie the logs to the data's image (..., time) in this background. It is muted where `live` is 0."""
         above = self.overburdens(background.velocity[[log.traces[0] for log in self.logs]])
-        balanced = balance(image, live * background.below_overburden, self.dt, highest, self.shots is None)
+        stack = image if self.config.seismic.migrated else self.section
+        balanced = balance(image, stack, live * background.below_overburden, self.dt, highest)
         tied = tie_logs(balanced.clean, balanced.envelope, self.dt, self.logs, above, self.tie_limits())
         return TiedImage(self.dt, tied.calibration, tied.law, image, balanced)
 

@@ -35,12 +35,17 @@ def fading(raw: np.ndarray, clean: np.ndarray, live: np.ndarray, dt: float) -> t
     return attenuation, np.where(coherent, envelope_of(attenuation.undone(clean, dt) * (raw != 0), live, dt), np.nan)
 
 
-def balance(image: np.ndarray, live: np.ndarray, dt: float, highest: float, stacked: bool) -> Balanced:
-    """`live` (..., time) is 0 where an image up to `highest` Hz is muted. Only a `stacked` one has uneven traces."""
-    levels = trace_levels(window_strengths(image, live, dt), dt) if stacked else np.ones((*image.shape[:-1], 1), "f4")
+def balance(image: np.ndarray, stack: np.ndarray | None, live: np.ndarray, dt: float, highest: float) -> Balanced:
+    """`live` (..., time) is 0 where an image up to `highest` Hz is muted. An image of shots has no `stack`.
+
+    Uneven traces are measured on the stack. Migration dims a line's ends and steep beds, and modelling repeats that.
+    """
+    levels = (
+        np.ones((*image.shape[:-1], 1), "f4") if stack is None else trace_levels(window_strengths(stack, live, dt), dt)
+    )
     image = image / levels
     dips = sharpening(image * live, dt, highest).dips(image * live)
-    if not stacked:
+    if stack is None:
         return Balanced(levels, Attenuation(), envelope_of(image, live, dt), dips, image)
     clean = dips.smoothed(image, ALONG_DIP) * (image != 0)
     attenuation, envelope = fading(image, clean, live, dt)

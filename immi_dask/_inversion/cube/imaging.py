@@ -51,8 +51,9 @@ def _scan(job: tuple[CubeProblem, Reader], index: int) -> tuple[np.ndarray, np.n
     problem, read = job
     tiling, block = problem.tiling, problem.tiling.blocks[index]
     values, traces = read(block), tiling.traces(block)
+    stack = values if problem.config.seismic.migrated else problem.read(block)  # as in `balance`
     strengths = [
-        window_strengths(values[rows], problem.live(values[rows], traces[rows]), problem.dt)
+        window_strengths(stack[rows], problem.live(stack[rows], traces[rows]), problem.dt)
         for rows in few_rows(values.shape)
     ]
     return np.concatenate(strengths, axis=1), values[
