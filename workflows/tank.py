@@ -5,6 +5,8 @@ the discs' response (exactly, in f-k), a point source's spreading, uneven shots,
 millimetres and microseconds. The quick size halves the frequency and takes every fourth shot.
 """
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from scipy.special import j1
@@ -12,7 +14,7 @@ from study import Study, options, parse, well_from, with_noise
 
 import immi_dask as immi
 
-SCALE = 10_000.0
+SCALE, WINDOW = 10_000.0, ((1250, 3250), (150, 1250))
 
 
 def tank(step: float) -> xr.DataArray:
@@ -48,9 +50,9 @@ def as_recorded(shots: xr.Dataset, true: xr.DataArray, diameter: float, peak: fl
     )
 
 
-def main() -> None:
-    arguments = parse(options(__doc__, "tank"))
-    step, peak, every = (5.0, 50.0, 1) if arguments.size == "full" else (10.0, 25.0, 4)
+def experiment(full: bool) -> tuple[xr.DataArray, xr.Dataset, list[xr.Dataset], dict[str, Any]]:
+    """The earth, the shots, the wells and the settings."""
+    step, peak, every = (5.0, 50.0, 1) if full else (10.0, 25.0, 4)
     true, diameter = tank(step), 13.0 * 50 / peak
     sources = np.arange(1000.0, 3451.0, 50.0 * every)
     print(f"Modelling {len(sources)} shots", flush=True)
@@ -77,10 +79,16 @@ def main() -> None:
             "low_cut": 3.0,
         },
     }
-    study = Study(arguments.output, true, ((1250, 3250), (150, 1250)))
+    return true, shots, wells, settings
+
+
+def main() -> None:
+    arguments = parse(options(__doc__, "tank"))
+    true, shots, wells, settings = experiment(arguments.size == "full")
+    study = Study(arguments.output, true, WINDOW)
     variants = {"Published": {"inversion.recipe": "published"}, "Default": {}}
     runs = {label: study.run(label, shots, wells, None, settings | recipe) for label, recipe in variants.items()}
-    shot = immi.rescale_laboratory(shots, SCALE).pressure[len(sources) // 2].swap_dims(receiver="receiver_x")
+    shot = immi.rescale_laboratory(shots, SCALE).pressure[shots.sizes["shot"] // 2].swap_dims(receiver="receiver_x")
     study.finish(
         shot,
         {label: (run.history.iteration, study.error_curve(run)) for label, run in runs.items()},

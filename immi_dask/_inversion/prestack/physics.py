@@ -47,7 +47,9 @@ def with_physics(data: ShotData) -> ShotData:
     """The shots with a law of rock, unless nothing speaks for one. The start gets the sea floor."""
     problem, model = data.problem, data.problem.config.model
     (floor, notes), fitted = _floor(data), fit_density_law(problem.logs)
-    varied = model.density == "wells" or (model.density is None and (fitted.logged or bool(floor.any())))
+    # Under a sea floor, Gardner's law is better than none. It says nothing of a laboratory's plastics.
+    marine = bool(floor.any()) and not problem.config.conditioning.laboratory_scale
+    varied = model.density == "wells" or (model.density is None and (fitted.logged or marine))
     if not (varied or model.q):
         return replace(data, notes=[*data.notes, *notes, "Shots are modelled at constant density, with no loss"])
     velocity = data.background.velocity
