@@ -91,7 +91,7 @@ def laplacian_at(
 
 @inlined
 def _acceleration(courant: Pointer[float], at: int, here: Vector, laplacian: Vector, rock: _Rock) -> Vector:
-    """dt^2 u_tt in the 16 cells from `at`."""
+    """dt^2 u_tt in the register `here`, which is read from `at`."""
     if rock is None:
         return load(courant, at) * laplacian
     planes, size, memory, retention = rock

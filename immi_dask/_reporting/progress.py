@@ -18,8 +18,8 @@ def describe_ties(tie: "xr.Dataset") -> list[str]:
     lines = [
         f"Tie at {name}: correlation {float(well.correlation):.2f} "
         f"({float(well.plain_correlation):.2f} before the wavelet is fitted), "
-        f"lag {1000 * float(well['shift']):+.0f} ms, drift {1000 * float(well.drift):.0f} ms, "
-        f"phase {float(well.phase):+.0f} degrees"
+        f"lag {1000 * float(well['shift']):+z.0f} ms, drift {1000 * float(well.drift):.0f} ms, "
+        f"phase {float(well.phase):+z.0f} degrees"
         for index, name in enumerate(tie.well.values)
         for well in [tie.isel(well=index)]
     ]

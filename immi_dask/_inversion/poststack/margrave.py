@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve
 
 from ..._earth.background import Background
-from ..._processing.spectra import butterworth, filtered
+from ..._processing.spectra import butterworth, filtered, quadrature
 from ..._processing.timedepth import image_to_depth, velocity_to_time, vertical_time
 from ..._processing.wavelets import Wavelet, ricker
 from ..method import Comparison, Estimate, Findings, Panels, Stage, stages
@@ -106,7 +106,7 @@ class MatchedInTime(Margrave):
         return TimeEstimate(self.background.velocity, self.background.log_velocity)
 
     def _turnings(self, image: np.ndarray) -> np.ndarray:
-        return np.array([image, filtered(image, -1j * np.sign(self.source.tied.frequency))])
+        return np.array([image, quadrature(image)])
 
     def update(self, estimate: Estimate, comparison: Comparison, stage: Stage) -> TimeEstimate:
         assert isinstance(estimate, TimeEstimate)
