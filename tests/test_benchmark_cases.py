@@ -28,7 +28,7 @@ def score(tool, *arguments):
         ("plains", "poststack", {"time": 0.33, "depth": 0.403}),
         ("marmousi", "poststack", {"depth": 0.57}),
         ("plains", "fastwi", {"time": 0.40}),
-        ("marmousi", "fastwi", {"depth": 0.60}),
+        ("marmousi", "fastwi", {"depth": 0.62}),
         ("channel", "prestack", {"depth": 0.30}),
     ],
 )

@@ -40,23 +40,35 @@ def window_strengths(image: np.ndarray, live: np.ndarray, dt: float) -> np.ndarr
     return np.array([np.add.reduceat(values, starts, -1) for values in (amplitude * weight, weight)], np.float32)
 
 
-def trace_levels(strengths: np.ndarray, dt: float) -> np.ndarray:
+def trace_levels(image: np.ndarray, stack: np.ndarray | None, dt: float) -> np.ndarray:
     """Each trace's strength (..., 1) against the survey's: a geometric mean, which a bright bed hardly moves.
 
-    Rock changes the strength of one window of time, and processing that of all. So stripes and broad changes are each
-    believed as far as the windows agree on them.
+    From the `window_strengths` of an image and of any stack that it was migrated from. Migration dims the ends of the
+    one, and curved beds focus the other, so a broad change is believed only as far as both show it.
+    """
+    broad, stripes = _log_levels(image, dt)
+    if stack is not None:
+        broad = np.median([broad, _log_levels(stack, dt)[0], 0 * broad], axis=0)
+    return np.clip(np.exp(broad + stripes), 1 / _MOST, _MOST).astype(np.float32)[..., None]
+
+
+def _log_levels(strengths: np.ndarray, dt: float) -> list[np.ndarray]:
+    """The broad changes, and the stripes.
+
+    Rock changes the strength of one window of time, and processing that of all. So each is believed as far as the
+    windows agree on it.
     """
     sums, weight = strengths
     usual = by_trace(sums).sum(axis=0, dtype=float) / (by_trace(weight).sum(axis=0, dtype=float) + 1e-9)
     sums = sums - usual.astype(np.float32) * weight
     broad = blurred_sideways(sums, _STRIPE) / (blurred_sideways(weight, _STRIPE) + 1e-3)
-    level, whole = np.zeros(sums.shape[:-1]), weight.sum(axis=-1, dtype=float)
+    levels, whole = [], weight.sum(axis=-1, dtype=float)
     for part in (broad * weight, sums - broad * weight):
         total = part.sum(axis=-1, dtype=float)
         common = np.sum(total**2 - np.sum(part**2, axis=-1)) / (np.sum(whole**2 - np.sum(weight**2, axis=-1)) + 1e-9)
         mean = total / (whole + _LOCAL / dt)
-        level += mean * np.clip(common / (np.average(mean**2, weights=whole + 1e-9) + 1e-12), 0, 1)
-    return np.clip(np.exp(level), 1 / _MOST, _MOST).astype(np.float32)[..., None]
+        levels.append(mean * np.clip(common / (np.average(mean**2, weights=whole + 1e-9) + 1e-12), 0, 1))
+    return levels
 
 
 @dataclass(frozen=True)

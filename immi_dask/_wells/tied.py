@@ -36,13 +36,14 @@ def fading(raw: np.ndarray, clean: np.ndarray, live: np.ndarray, dt: float) -> t
 
 
 def balance(image: np.ndarray, stack: np.ndarray | None, live: np.ndarray, dt: float, highest: float) -> Balanced:
-    """`live` (..., time) is 0 where an image up to `highest` Hz is muted. An image of shots has no `stack`.
+    """`live` (..., time) is 0 where an image up to `highest` Hz is muted.
 
-    Uneven traces are measured on the stack. Migration dims a line's ends and steep beds, and modelling repeats that.
+    A migrated `stack` is its own image. An image of shots has none, and no uneven traces.
     """
-    levels = (
-        np.ones((*image.shape[:-1], 1), "f4") if stack is None else trace_levels(window_strengths(stack, live, dt), dt)
-    )
+    levels = np.ones((*image.shape[:-1], 1), "f4")
+    if stack is not None:
+        stacked = None if stack is image else window_strengths(stack, live, dt)
+        levels = trace_levels(window_strengths(image, live, dt), stacked, dt)
     image = image / levels
     dips = sharpening(image * live, dt, highest).dips(image * live)
     if stack is None:

@@ -51,14 +51,17 @@ def _scan(job: tuple[CubeProblem, Reader], index: int) -> tuple[np.ndarray, np.n
     problem, read = job
     tiling, block = problem.tiling, problem.tiling.blocks[index]
     values, traces = read(block), tiling.traces(block)
-    stack = values if problem.config.seismic.migrated else problem.read(block)  # as in `balance`
     strengths = [
-        window_strengths(stack[rows], problem.live(stack[rows], traces[rows]), problem.dt)
-        for rows in few_rows(values.shape)
+        np.concatenate(
+            [
+                window_strengths(own[rows], problem.live(own[rows], traces[rows]), problem.dt)
+                for rows in few_rows(own.shape)
+            ],
+            axis=1,
+        )
+        for own in ([values] if problem.config.seismic.migrated else [values, problem.read(block)])
     ]
-    return np.concatenate(strengths, axis=1), values[
-        tiling.within(block, strata_lattice(tiling.shape).traces.ravel())[1]
-    ]
+    return np.array(strengths), values[tiling.within(block, strata_lattice(tiling.shape).traces.ravel())[1]]
 
 
 def measure(problem: CubeProblem, read: Reader, ledger: Ledger, highest: float | None = None) -> Measured:
@@ -67,9 +70,9 @@ def measure(problem: CubeProblem, read: Reader, ledger: Ledger, highest: float |
     results = ledger.run("measure", _scan, (problem, read), len(tiling.blocks))
     for block, (own, sampled) in zip(tiling.blocks, results, strict=True):
         if not strengths.size:
-            strengths = np.empty((2, *tiling.shape, own.shape[-1]), np.float32)
-        strengths[:, *block], traces[tiling.within(block, nodes)[0]] = own, sampled
-    levels = trace_levels(strengths, problem.dt)
+            strengths = np.empty((len(own), 2, *tiling.shape, own.shape[-1]), np.float32)
+        strengths[:, :, *block], traces[tiling.within(block, nodes)[0]] = own, sampled
+    levels = trace_levels(strengths[0], strengths[1] if len(strengths) > 1 else None, problem.dt)
     traces = traces * problem.live(traces, nodes) / by_trace(levels)[nodes]
     if not len(traces := traces[traces.any(axis=1)]):
         raise InputError(f"{problem.cube.name}: its traces are zero beneath the overburden.")
