@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from timing import Row, race
@@ -92,6 +93,24 @@ def answers_in_seconds() -> Iterator[Row]:
     yield "immi invert on basin_line, over a plain script", f"{ours / plain:.2f}", f"{ours:.1f} s against {plain:.1f} s"
     evidence = f"{min(outside):.2f} s against {imports:.2f} s"
     yield "All but the inversion on Penobscot, over three imports", f"{min(outside) / imports:.2f}", evidence
+
+
+def cost_of_error_bars() -> Iterator[Row]:
+    if not DATA.is_dir():
+        return
+    with tempfile.TemporaryDirectory() as name:
+        folders = (Path(name, str(number)) for number in range(99))
+
+        def whole() -> None:
+            immi.invert(DATA / "cases" / "basin_line" / "immi.toml", output=next(folders))
+
+        def bare() -> None:
+            with patch("immi_dask._run.stages.appraise", return_value=None):
+                whole()
+
+        (with_bars, without), _ = race(whole, bare)
+    evidence = f"{with_bars:.1f} s against {without:.1f} s"
+    yield "basin_line with cross-validation and error bars, over none", f"{with_bars / without:.2f}", evidence
 
 
 def demo_and_pylops() -> Iterator[Row]:

@@ -34,6 +34,7 @@ def main() -> None:
                 scaling.large_graph,
                 commands.whole_commands,
                 commands.answers_in_seconds,
+                commands.cost_of_error_bars,
                 commands.demo_and_pylops,
                 cubes.cube_and_pylops,
                 cubes.cube_scaling,
