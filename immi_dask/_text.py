@@ -65,9 +65,8 @@ def read_text(path: str | Path, limit: int = MAX_TEXT_BYTES) -> str:
     if text.isascii():
         return text.rstrip("\x1a")
     # Translating a whole log for one degree sign is slow.
-    return "\n".join(line if line.isascii() else line.translate(_PLAIN) for line in text.split("\n")).replace(
-        "\x1a", ""
-    )
+    lines = (line if line.isascii() else line.translate(_PLAIN) for line in text.split("\n"))
+    return "\n".join(lines).replace("\x1a", "")
 
 
 def _plain_unit(unit: str) -> str:

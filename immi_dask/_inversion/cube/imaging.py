@@ -47,20 +47,18 @@ class Smoothed:
         return self.raw_traces[rows], self.clean_traces[rows]
 
 
+def _strengths(problem: CubeProblem, values: np.ndarray, traces: np.ndarray) -> np.ndarray:
+    """A tile's `window_strengths`."""
+    parts = [(values[rows], traces[rows]) for rows in few_rows(values.shape)]
+    return np.concatenate([window_strengths(own, problem.live(own, at), problem.dt) for own, at in parts], axis=1)
+
+
 def _scan(job: tuple[CubeProblem, Reader], index: int) -> tuple[np.ndarray, np.ndarray]:
     problem, read = job
     tiling, block = problem.tiling, problem.tiling.blocks[index]
     values, traces = read(block), tiling.traces(block)
-    strengths = [
-        np.concatenate(
-            [
-                window_strengths(own[rows], problem.live(own[rows], traces[rows]), problem.dt)
-                for rows in few_rows(own.shape)
-            ],
-            axis=1,
-        )
-        for own in ([values] if problem.config.seismic.migrated else [values, problem.read(block)])
-    ]
+    volumes = [values] if problem.config.seismic.migrated else [values, problem.read(block)]
+    strengths = [_strengths(problem, own, traces) for own in volumes]
     return np.array(strengths), values[tiling.within(block, strata_lattice(tiling.shape).traces.ravel())[1]]
 
 
